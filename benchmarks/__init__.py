@@ -1,0 +1,1 @@
+"""Accuracy, speed and fault benchmarks. Run `python -m benchmarks --help`."""

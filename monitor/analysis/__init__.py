@@ -1,0 +1,1 @@
+"""Samples in, beats and epochs out. No I/O, clock or asyncio."""

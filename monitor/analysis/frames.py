@@ -1,0 +1,92 @@
+"""What the engine's stages hand to one another. Every signal here runs at `RATE_HZ`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.analysis.results import Rhythm
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+RATE_HZ = 250
+"""Every input is resampled to this, so that no method depends on the device's rate."""
+
+EPOCH_S = 30
+
+DECISION_DELAY_S = 1
+"""How much later signal a beat waits for before it is final."""
+
+WAVE_R = 90
+"""Index of the R fiducial in a beat's wave."""
+
+WAVE_TIMES_S: Floats = (np.arange(320) - WAVE_R) / RATE_HZ
+"""From 360 ms before R, for the P wave, to 916 ms after, for a QT of 750 ms and what follows."""
+
+
+class Detection(NamedTuple):
+    """A QRS complex as the detector found it, before alignment and labelling."""
+
+    sample: int
+    lead: int
+    """The lead that showed it best."""
+    strength: float
+    """Its QRS-band envelope over the background between beats; noise peaks reach about 3."""
+
+
+@dataclass(frozen=True, eq=False)
+class Seconds:
+    """Whole seconds of signal whose beats are final. Missing or invalid samples are NaN."""
+
+    first_s: int
+    raw_uv: Floats
+    """Shape (leads, seconds * RATE_HZ), unfiltered."""
+    smooth_uv: Floats
+    """The same, low-passed without delay, which removes hum. It keeps its baseline."""
+    received: Flags
+    """Per second: whether the source delivered any sample, valid or not."""
+    detections: list[Detection]
+
+
+@dataclass(frozen=True, eq=False)
+class BeatMatrix:
+    """Consecutive beats, aligned to a fraction of a sample."""
+
+    time_s: Floats
+    rr_s: Floats
+    """The interval before each beat; NaN where it would span a gap."""
+    next_rr_s: Floats
+    """The interval after each beat, likewise."""
+    normal: Flags
+    """Of the dominant shape and on time."""
+    ectopic: Flags
+    """Premature, or of another shape. A beat that is neither normal nor ectopic is noisy."""
+    clean: Flags
+    """Shape (beats, leads): the beat is normal, and no artefact spoils it in this lead."""
+    waves_uv: Floats
+    """Shape (beats, leads, len(WAVE_TIMES_S)): low-passed, less the baseline through the PR
+    segments. At ordinary rates a wave's end shows the next beat. NaN where signal is missing."""
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """One epoch as the measurements receive it.
+
+    A beat's baseline needs the beat after it, so an epoch's last beat comes with the next
+    stretch. Every beat comes exactly once, in order.
+    """
+
+    start_s: float
+    end_s: float
+    beats: BeatMatrix
+    smooth_uv: Floats
+    """Shape (leads, samples): the low-passed signal from `start_s` to `end_s`, with baseline."""
+    rhythm: Rhythm
+    quality: Floats
+    """Per lead, the share of the epoch that held clean beats."""

@@ -1,0 +1,53 @@
+"""The `repolwatch` command. Commands import what they need when run, so that help is quick."""
+
+import importlib
+import logging
+import sys
+
+import click
+
+from streams.errors import InputError
+
+_COMMANDS = (
+    "demo",
+    "monitor",
+    "dashboard",
+    "replay",
+    "streams",
+    "analyze",
+    "nights",
+    "report",
+    "export",
+    "compare",
+)
+
+
+class _Commands(click.Group):
+    """Finds each command as `command` in the module of its name."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"monitor.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="repolwatch")
+def main() -> None:
+    """Watch T-wave alternans, QT variability and QTc through the night.
+
+    Research software, not a medical device, and never a patient's only alarm.
+    """
+    logging.basicConfig(stream=sys.stderr, level=logging.WARNING, format="%(message)s")
+    for package in ("monitor", "simulators", "streams"):
+        logging.getLogger(package).setLevel(logging.INFO)

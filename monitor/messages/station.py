@@ -1,0 +1,80 @@
+"""What keeps a nursing station in step with a monitor."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import AwareDatetime, Field
+
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header, Model, Name, Sex, Text
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.waves import BeatShapes
+
+HEARTBEAT_S = 2.0
+
+
+class StateMessage(Header):
+    """The retained heartbeat, also sent at once when an alarm changes."""
+
+    type: Literal["state"] = "state"
+    monitor: Name
+    """Names one run of one monitor. Two that alternate on a bed are a conflict."""
+    heartbeat: int
+    """Counts up within a run, so that liveness needs no agreement between clocks."""
+    sent: AwareDatetime
+    status: Literal["running", "finished", "stopped"]
+    """`finished`: the recording has ended. `stopped`: the user ended the monitor."""
+    at_s: float
+    started: datetime | None
+    """Clock time of the night's start."""
+    last_seq: int | None
+    signal: Literal["ok", "noisy", "lead_off", "no_data"]
+    problem: Text | None = None
+    hr_bpm: float | None
+    sex: Sex
+    formula: Name
+    qtc_baseline_ms: float | None
+    limits: dict[Name, float]
+    """`hr_low_bpm`, `hr_high_bpm`, `qtc_high_ms`, `qtc_rise_ms`, `twa_high_uv` and `qtvi_high`."""
+    alarms: tuple[AlarmMessage, ...]
+    """The active alarms, each as it stands now."""
+
+
+class CommandMessage(Model):
+    """From a station to the monitor of one bed."""
+
+    type: Literal["command"] = "command"
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    id: Name
+    night: Name
+    """A command meant for another night is ignored."""
+    sent: AwareDatetime
+    """The `sent` of the bed's latest state, or the time now. A stale command is ignored."""
+    by: Name
+    action: Literal["acknowledge", "reset_baseline", "new_night", "history"]
+    alarm_id: Name | None = None
+    """For `acknowledge`; null means every active alarm."""
+    from_seq: int = Field(default=0, ge=0)
+    """For `history`: the first epoch wanted."""
+
+
+class TrendPoint(Model):
+    seq: int
+    end_s: float
+    stage: Name | None
+    hr_bpm: float | None
+    qtc_ms: float | None
+    qtvi: float | None
+    twa_uv: float | None
+    mma_uv: float | None
+    significant: bool | None
+
+
+class HistoryMessage(Header):
+    """One page of the answer to a `history` command."""
+
+    type: Literal["history"] = "history"
+    points: tuple[TrendPoint, ...] = ()
+    alarms: tuple[AlarmMessage, ...] = ()
+    latest: EpochMessage | None = None
+    shapes: BeatShapes | None = None

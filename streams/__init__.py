@@ -1,0 +1,1 @@
+"""Signals and messages in and out. Knows no cardiology."""

@@ -1,0 +1,1 @@
+"""Keeps LSL on loopback in every test and in every process that a test starts."""
