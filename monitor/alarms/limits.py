@@ -1,0 +1,84 @@
+"""Every limit and delay that a ward or a bed can set."""
+
+from dataclasses import dataclass, field, fields
+
+
+def _setting(default: float, lowest: float, highest: float) -> float:
+    """The range refuses a slip of the unit or the decimal point, not an unusual choice."""
+    return field(default=default, metadata={"range": (lowest, highest)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """docs/alarms.md gives the origin of each default.
+
+    A `delay` is how long a condition must last before its alarm starts. A `hysteresis` is how far
+    a value must come back inside its limit, and a `recovery` for how long, before the alarm ends.
+    """
+
+    asystole_s: float = _setting(4.0, 2, 10)
+    ventricular_delay_s: float = _setting(0.0, 0, 30)
+
+    hr_low_bpm: float = _setting(35.0, 15, 150)
+    hr_high_bpm: float = _setting(140.0, 50, 300)
+    hr_hysteresis_bpm: float = _setting(3.0, 0, 20)
+    hr_delay_s: float = _setting(3.0, 0, 300)
+
+    qtc_high_ms: float = _setting(500.0, 300, 800)
+    qtc_rise_ms: float = _setting(60.0, 10, 300)
+    qtc_hysteresis_ms: float = _setting(10.0, 0, 50)
+    qtc_delay_s: float = _setting(300.0, 0, 3600)
+    qtc_baseline_s: float = _setting(300.0, 30, 3600)
+
+    twa_high_uv: float = _setting(47.0, 5, 1000)
+    twa_medium_uv: float = _setting(60.0, 5, 1000)
+    twa_hysteresis_uv: float = _setting(4.0, 0, 50)
+    twa_delay_s: float = _setting(60.0, 0, 3600)
+
+    qtvi_high_male: float = _setting(-0.5, -3, 3)
+    qtvi_high_female: float = _setting(0.0, -3, 3)
+    qtvi_hysteresis: float = _setting(0.1, 0, 1)
+    qtvi_delay_s: float = _setting(600.0, 0, 7200)
+
+    no_data_delay_s: float = _setting(5.0, 1, 300)
+    lead_off_delay_s: float = _setting(5.0, 1, 300)
+    unreadable_delay_s: float = _setting(30.0, 10, 600)
+    cannot_measure_delay_s: float = _setting(600.0, 30, 7200)
+
+    fast_recovery_s: float = _setting(10.0, 0, 300)
+    slow_recovery_s: float = _setting(60.0, 0, 3600)
+    fast_dropout_s: float = _setting(10.0, 0, 300)
+    slow_dropout_s: float = _setting(180.0, 0, 3600)
+
+    high_reminder_s: float = _setting(120.0, 10, 3600)
+    medium_reminder_s: float = _setting(600.0, 10, 43200)
+    low_reminder_s: float = _setting(1800.0, 10, 43200)
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            _check_range(setting.name, getattr(self, setting.name), *setting.metadata["range"])
+        if self.hr_low_bpm + self.hr_hysteresis_bpm >= self.hr_high_bpm:
+            raise ValueError(
+                f"hr_low_bpm is {self.hr_low_bpm:g}, but must lie more than hr_hysteresis_bpm "
+                f"({self.hr_hysteresis_bpm:g}) below hr_high_bpm ({self.hr_high_bpm:g})."
+            )
+        self._check_below("qtc_hysteresis_ms", "qtc_rise_ms")
+        self._check_below("twa_hysteresis_uv", "twa_high_uv")
+
+    def _check_below(self, lower: str, upper: str) -> None:
+        if getattr(self, lower) > getattr(self, upper):
+            raise ValueError(
+                f"{lower} is {getattr(self, lower):g}, but must not exceed {upper} "
+                f"({getattr(self, upper):g})."
+            )
+
+
+def _check_range(name: str, value: object, lowest: float, highest: float) -> None:
+    allowed = f"from {lowest:g} to {highest:g}"
+    if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
+        raise ValueError(f"{name} is {value!r}, but must be a number {allowed}.")
+    if not lowest <= value <= highest:
+        nearest = lowest if value < lowest else highest
+        raise ValueError(
+            f"{name} is {value}, but must be {allowed}. The nearest valid value is {nearest:g}."
+        )

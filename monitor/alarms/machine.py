@@ -1,0 +1,225 @@
+"""The one state machine behind every alarm of a bed. It knows no cardiology."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+Kind = Literal["physiological", "technical"]
+Priority = Literal["high", "medium", "low"]
+Phase = Literal["start", "escalate", "acknowledge", "end"]
+
+_RANK = {"low": 0, "medium": 1, "high": 2}
+
+
+@dataclass(frozen=True)
+class AlarmChange:
+    """An alarm as it stands after one change in its life. `end` is always the last."""
+
+    id: str
+    seq: int
+    code: str
+    kind: Kind
+    priority: Priority
+    phase: Phase
+    at_s: float
+    started_s: float
+    value: float | None
+    limit: float | None
+    text: str
+    acknowledged_by: str | None = None
+    latched: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    code: str
+    title: str
+    kind: Kind
+    priority: Priority
+    limit: float | None = None
+    delay_s: float = 0.0
+    recovery_s: float = 0.0
+    """How long the condition must be absent for an open alarm's cause to be over."""
+    relapse_s: float = 0.0
+    """The longest absence that only pauses a running delay."""
+    dropout_s: float = 0.0
+    """The longest time without a verdict that only pauses a running delay."""
+    replaced_by: tuple[str, ...] = ()
+    """Alarms that say more about the same cause."""
+    counts_while_replaced: bool = False
+
+
+class Reading(NamedTuple):
+    """A rule's view of one second or one epoch."""
+
+    present: bool | None
+    """None if there is no verdict: the value is unmeasurable, or within the hysteresis."""
+    detail: str
+    value: float | None = None
+    priority: Priority = "low"
+    """Counts only where it is above the rule's own."""
+
+
+@dataclass
+class _Track:
+    """Exists for a code while its delay runs or its alarm is open."""
+
+    present_s: float = 0.0
+    absent_s: float = 0.0
+    undecided_s: float = 0.0
+    alarm: AlarmChange | None = None
+    remind_at_s: float | None = None
+
+
+class Machine:
+    """Each method returns the changes it made, in order."""
+
+    def __init__(self, rules: Iterable[Rule], reminder_s: Mapping[Priority, float]) -> None:
+        self._rules = {rule.code: rule for rule in rules}
+        self._reminder_s = reminder_s
+        self._tracks: dict[str, _Track] = {}
+        self._next_seq = 0
+
+    @property
+    def active(self) -> tuple[AlarmChange, ...]:
+        """The open alarms with their latest values, the most urgent and then the oldest first."""
+        alarms = (track.alarm for track in self._tracks.values() if track.alarm)
+        return tuple(sorted(alarms, key=lambda alarm: (-_RANK[alarm.priority], alarm.started_s)))
+
+    def is_idle(self, codes: frozenset[str]) -> bool:
+        """Whether readings of an absent condition would change nothing for these codes."""
+        return codes.isdisjoint(self._tracks)
+
+    def is_ongoing(self, code: str) -> bool:
+        """Whether the alarm is open and its cause is not known to be over."""
+        track = self._tracks.get(code)
+        return bool(track and track.alarm and not track.alarm.latched)
+
+    def observe(self, code: str, reading: Reading, span_s: float, at_s: float) -> list[AlarmChange]:
+        """Take a reading that stands for the last `span_s` of signal."""
+        if reading.present is False and code not in self._tracks:
+            return []
+        rule = self._rules[code]
+        track = self._tracks.setdefault(code, _Track())
+        _count(track, reading.present, span_s)
+        if track.alarm and not track.alarm.latched:
+            return self._follow(rule, track.alarm, reading, at_s)
+        return self._await(rule, reading, at_s)
+
+    def acknowledge(self, alarm_id: str | None, by: str, at_s: float) -> list[AlarmChange]:
+        changes = []
+        for alarm in self.active:
+            if alarm_id not in (None, alarm.id) or alarm.acknowledged_by is not None:
+                continue
+            self._tracks[alarm.code].remind_at_s = at_s + self._reminder_s[alarm.priority]
+            changes.append(self._tell(replace(alarm, acknowledged_by=by), "acknowledge", at_s))
+            if alarm.latched:
+                changes.append(self._tell(changes[-1], "end", at_s))
+        return changes
+
+    def remind(self, at_s: float) -> list[AlarmChange]:
+        """Have each alarm whose acknowledgement has run out ask for attention again."""
+        return [
+            self._tell(replace(track.alarm, acknowledged_by=None), "escalate", at_s)
+            for track in self._tracks.values()
+            if track.alarm and track.remind_at_s is not None and at_s >= track.remind_at_s
+        ]
+
+    def withdraw(self, code: str, why: str, at_s: float) -> list[AlarmChange]:
+        """End an alarm or its delay for a reason other than recovery."""
+        changes = self._end(code, why, at_s)
+        self._tracks.pop(code, None)
+        return changes
+
+    def snapshot(self) -> dict[str, Any]:
+        tracks = {code: asdict(track) for code, track in self._tracks.items()}
+        return {"next_seq": self._next_seq, "tracks": tracks}
+
+    def restore(self, snapshot: Mapping[str, Any]) -> None:
+        self._next_seq = snapshot["next_seq"]
+        self._tracks = {
+            code: _Track(**{**track, "alarm": track["alarm"] and AlarmChange(**track["alarm"])})
+            for code, track in snapshot["tracks"].items()
+        }
+
+    def _await(self, rule: Rule, reading: Reading, at_s: float) -> list[AlarmChange]:
+        """Run the delay of an alarm that is not open, or is only latched."""
+        track = self._tracks[rule.code]
+        replaced = any(map(self.is_ongoing, rule.replaced_by))
+        if reading.present and track.present_s >= rule.delay_s and not replaced:
+            return self._start(rule, reading, at_s)
+        interrupted = track.absent_s > rule.relapse_s or track.undecided_s > rule.dropout_s
+        if interrupted or (replaced and not rule.counts_while_replaced):
+            track.present_s = 0.0
+        if not track.present_s and not track.alarm:
+            del self._tracks[rule.code]
+        return []
+
+    def _start(self, rule: Rule, reading: Reading, at_s: float) -> list[AlarmChange]:
+        changes = self._end(rule.code, "replaced by a new episode", at_s)
+        alarm = AlarmChange(
+            # The time keeps an id unique even after a restore from an outdated snapshot.
+            id=f"{rule.code}-{at_s:.0f}-{self._next_seq}",
+            seq=self._next_seq,
+            code=rule.code,
+            kind=rule.kind,
+            priority=max(rule.priority, reading.priority, key=_RANK.__getitem__),
+            phase="start",
+            at_s=at_s,
+            started_s=at_s,
+            value=reading.value,
+            limit=rule.limit,
+            text=f"{rule.title}: {reading.detail}",
+        )
+        changes.append(self._tell(alarm, "start", at_s))
+        for lesser in self._rules.values():
+            if rule.code in lesser.replaced_by:
+                changes += self._end(lesser.code, f'replaced by "{rule.title}"', at_s)
+        return changes
+
+    def _follow(
+        self, rule: Rule, alarm: AlarmChange, reading: Reading, at_s: float
+    ) -> list[AlarmChange]:
+        """Keep an ongoing alarm up to date."""
+        track = self._tracks[rule.code]
+        alarm = replace(alarm, value=reading.value, text=f"{rule.title}: {reading.detail}")
+        if reading.present is False and track.absent_s >= rule.recovery_s:
+            return [self._recover(alarm, at_s)]
+        if reading.present and _RANK[reading.priority] > _RANK[alarm.priority]:
+            worse = replace(alarm, priority=reading.priority, acknowledged_by=None)
+            return [self._tell(worse, "escalate", at_s)]
+        track.alarm = alarm
+        return []
+
+    def _recover(self, alarm: AlarmChange, at_s: float) -> AlarmChange:
+        self._tracks[alarm.code].present_s = 0.0
+        if alarm.priority == "high" and alarm.acknowledged_by is None:
+            return self._tell(replace(alarm, latched=True), "escalate", at_s)
+        return self._tell(alarm, "end", at_s)
+
+    def _end(self, code: str, why: str, at_s: float) -> list[AlarmChange]:
+        track = self._tracks.get(code)
+        if not track or not track.alarm:
+            return []
+        text = f"{self._rules[code].title}: {why}"
+        return [self._tell(replace(track.alarm, text=text), "end", at_s)]
+
+    def _tell(self, alarm: AlarmChange, phase: Phase, at_s: float) -> AlarmChange:
+        """Alarms open and close only here, so none can do so without a message."""
+        change = replace(alarm, seq=self._next_seq, phase=phase, at_s=at_s)
+        self._next_seq += 1
+        track = self._tracks[change.code]
+        track.alarm = None if phase == "end" else change
+        if phase != "acknowledge":
+            track.remind_at_s = None
+        return change
+
+
+def _count(track: _Track, present: bool | None, span_s: float) -> None:
+    if present is None:
+        track.undecided_s += span_s
+    elif present:
+        track.present_s += span_s
+        track.absent_s = track.undecided_s = 0.0
+    else:
+        track.absent_s += span_s
