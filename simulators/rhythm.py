@@ -1,0 +1,154 @@
+"""When the heart beats, and from where."""
+
+import math
+from collections.abc import Iterator
+from itertools import repeat
+from random import Random
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from simulators.patient import Label, Patient, Rhythm, require_choice
+from simulators.scripts import value_at
+
+Kind = Label | Literal["conducted", "flutter", "fibrillation", "blocked"]
+"""Besides the labels: a beat conducted from fibrillating atria, one wave of ventricular flutter or
+fibrillation, and a beat that was due in asystole."""
+
+FIRST_BEAT_S = 0.5
+SHORTEST_RR_S = 0.2
+RR_MEMORY = 0.85
+"""Correlation of neighbouring sinus intervals, apart from breathing."""
+VENTRICULAR_COUPLING = 0.6
+ATRIAL_COUPLING = 0.68
+"""Premature beats come at these shares of the sinus interval."""
+ATRIAL_PAUSE = 1.1
+"""An atrial beat resets the sinus node, so its pause is less than compensatory."""
+FIBRILLATING_ATRIA_RR_SPREAD = 0.22
+TACHYCARDIA_RR_SPREAD = 0.015
+FLUTTER_CYCLE_S = 0.22
+FIBRILLATION_CYCLE_S = 0.19
+FIBRILLATION_CYCLE_SPREAD = 0.2
+QT_ADAPTATION_S = 40.0
+"""Time constant with which QT follows the rate of given beats."""
+PLAUSIBLE_RR_S = (0.3, 2.0)
+"""A given interval beyond these is a pause or a missed mark, which QT should not follow."""
+
+
+class Impulse(NamedTuple):
+    time_s: float
+    kind: Kind
+    steady_rr_s: float
+    """The interval to which QT has adapted."""
+    breath: float
+    """Breaths since the start, with fraction."""
+
+
+def impulses(patient: Patient, seed: int) -> Iterator[Impulse]:
+    if patient.beat_times_s is None:
+        return _Pacemaker(patient, Random(f"rhythm {seed}")).impulses()
+    return _given_impulses(patient)
+
+
+def _breath_after(patient: Patient, breath: float, time_s: float, interval_s: float) -> float:
+    if patient.beats_per_breath:
+        return breath + 1 / patient.beats_per_breath
+    return breath + interval_s * value_at(patient.breaths_per_min, time_s) / 60
+
+
+def _given_impulses(patient: Patient) -> Iterator[Impulse]:
+    times_s = np.asarray(patient.beat_times_s, dtype=float)
+    labels = repeat("normal") if patient.beat_labels is None else patient.beat_labels
+    plausible_rr_s = np.clip(np.diff(times_s), *PLAUSIBLE_RR_S)
+    steady_rr_s = float(np.median(plausible_rr_s[:30])) if len(plausible_rr_s) else 1.0
+    breath, last_s = 0.0, 0.0
+    for index, (time_s, label) in enumerate(zip(times_s.tolist(), labels, strict=False)):
+        if index:
+            rr_s = float(plausible_rr_s[index - 1])
+            steady_rr_s += (rr_s - steady_rr_s) * steady_rr_s / QT_ADAPTATION_S
+        breath, last_s = _breath_after(patient, breath, time_s, time_s - last_s), time_s
+        yield Impulse(time_s, label, steady_rr_s, breath)
+
+
+class _Pacemaker:
+    """Decides each next beat from the last one."""
+
+    def __init__(self, patient: Patient, random: Random) -> None:
+        self._patient = patient
+        self._random = random
+        self._drift = random.gauss()
+        self._pause_s = 0.0
+        """The interval that a premature beat leaves after it."""
+
+    def impulses(self) -> Iterator[Impulse]:
+        patient = self._patient
+        time_s, breath = 0.0, 0.0
+        while True:
+            rhythm: Rhythm = value_at(patient.rhythm, time_s)
+            steady_rr_s = self._steady_rr_s(rhythm, time_s)
+            kind, interval_s = self._next(rhythm, time_s, steady_rr_s, breath)
+            interval_s = max(interval_s, SHORTEST_RR_S / 2) if time_s else FIRST_BEAT_S
+            breath = _breath_after(patient, breath, time_s, interval_s)
+            time_s += interval_s
+            if value_at(patient.rhythm, time_s) == "asystole":
+                kind = "blocked"
+            yield Impulse(time_s, kind, steady_rr_s, breath)
+
+    def _steady_rr_s(self, rhythm: Rhythm, time_s: float) -> float:
+        racing = rhythm == "ventricular_tachycardia"
+        rate_bpm = value_at(
+            self._patient.tachycardia_bpm if racing else self._patient.hr_bpm, time_s
+        )
+        if not 0 < rate_bpm <= 60 / SHORTEST_RR_S:
+            raise ValueError(f"A heart cannot beat {rate_bpm} times a minute (at {time_s:.0f} s).")
+        return 60 / rate_bpm
+
+    def _next(
+        self, rhythm: Rhythm, time_s: float, rr_s: float, breath: float
+    ) -> tuple[Kind, float]:
+        chance = self._random.gauss()
+        pause_s, self._pause_s = self._pause_s, 0.0
+        match rhythm:
+            case "sinus" | "bigeminy" | "asystole":
+                if pause_s:
+                    return "normal", pause_s
+                rr_s = self._sinus_rr_s(time_s, rr_s, breath, chance)
+                return self._sinus_or_premature(time_s, rr_s, rhythm == "bigeminy")
+            case "atrial_fibrillation":
+                spread = FIBRILLATING_ATRIA_RR_SPREAD
+                return "conducted", rr_s * math.exp(spread * chance - spread**2 / 2)
+            case "paced":
+                return "paced", rr_s
+            case "ventricular_tachycardia":
+                return "ventricular", rr_s * (1 + TACHYCARDIA_RR_SPREAD * chance)
+            case "ventricular_flutter":
+                return "flutter", FLUTTER_CYCLE_S * (1 + TACHYCARDIA_RR_SPREAD * chance)
+        require_choice("rhythm", rhythm, Rhythm)
+        return "fibrillation", FIBRILLATION_CYCLE_S * math.exp(FIBRILLATION_CYCLE_SPREAD * chance)
+
+    def _sinus_rr_s(self, time_s: float, rr_s: float, breath: float, chance: float) -> float:
+        patient = self._patient
+        if swing_bpm := value_at(patient.apnea_swing_bpm, time_s):
+            rr_s = 60 / (60 / rr_s + swing_bpm * _apnea_cycle(time_s / patient.apnea_cycle_s))
+        self._drift = RR_MEMORY * self._drift + math.sqrt(1 - RR_MEMORY**2) * chance
+        # Sampled twice a cycle at its extremes, a cosine has twice its usual variance.
+        peak = 1.0 if patient.beats_per_breath == 2 else math.sqrt(2)
+        arrhythmia = peak * math.cos(math.tau * breath)
+        share = value_at(patient.rsa_share, time_s)
+        deviation = math.sqrt(share) * arrhythmia + math.sqrt(1 - share) * self._drift
+        return max(rr_s + deviation * value_at(patient.sdnn_ms, time_s) / 1000, SHORTEST_RR_S)
+
+    def _sinus_or_premature(self, time_s: float, rr_s: float, bigeminy: bool) -> tuple[Kind, float]:
+        lot = self._random.random()
+        if bigeminy or lot < value_at(self._patient.ventricular_ectopy, time_s):
+            self._pause_s = (2 - VENTRICULAR_COUPLING) * rr_s
+            return "ventricular", VENTRICULAR_COUPLING * rr_s
+        if 1 - lot <= value_at(self._patient.atrial_ectopy, time_s):
+            self._pause_s = ATRIAL_PAUSE * rr_s
+            return "atrial", ATRIAL_COUPLING * rr_s
+        return "normal", rr_s
+
+
+def _apnea_cycle(cycles: float) -> float:
+    """A long slow stretch and a short surge at the arousal, with a range of 1 and a mean of 0."""
+    return math.sin(math.pi * cycles) ** 4 - 3 / 8
