@@ -1,6 +1,6 @@
 """What the engine's stages hand to one another. Every signal here runs at `RATE_HZ`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +49,8 @@ class Seconds:
     received: Flags
     """Per second: whether the source delivered any sample, valid or not."""
     detections: list[Detection]
+    ahead_uv: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The next 0.8 s of `smooth_uv`, whose beats are not final yet."""
 
 
 @dataclass(frozen=True, eq=False)

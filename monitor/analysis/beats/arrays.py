@@ -1,0 +1,36 @@
+"""Array helpers for beats."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.analysis.frames import Floats
+
+_TAPS = np.arange(-2, 4)
+_LAGRANGE = np.linalg.inv(np.vander(_TAPS, increasing=True))
+"""Turns the powers of a fraction into the weights of a quintic through six samples."""
+
+
+def median(values: Floats) -> Floats:
+    """Along the first axis. On arrays this small, sorting is several times quicker than NumPy's."""
+    ordered = np.sort(values, axis=0)
+    middle: Floats = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+    return middle
+
+
+def cut(signal: Floats, firsts: Floats, length: int) -> Floats:
+    """Cut (leads, samples) into (len(firsts), leads, length), at fractional positions."""
+    whole = np.floor(firsts).astype(np.intp)
+    weights = np.vander(firsts - whole, len(_TAPS), increasing=True) @ _LAGRANGE
+    pieces = sliding_window_view(signal, length + len(_TAPS) - 1, axis=1)[:, whole + _TAPS[0]]
+    shifted = sliding_window_view(pieces, length, axis=2)
+    waves: Floats = np.einsum("lbkt,bk->blt", shifted, weights)
+    return waves
+
+
+def detrend(waves: Floats) -> Floats:
+    """Remove the straight line that fits each wave best, along the last axis."""
+    length = waves.shape[-1]
+    ramp = np.arange(length) - (length - 1) / 2
+    slope = waves @ ramp / ramp.dot(ramp)
+    straight: Floats = waves - waves.sum(axis=-1, keepdims=True) / length - slope[..., None] * ramp
+    return straight

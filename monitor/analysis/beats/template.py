@@ -1,0 +1,123 @@
+"""The patient's dominant QRS complex: learning it, and aligning and comparing beats with it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.analysis.beats.arrays import cut, detrend, median
+from monitor.analysis.frames import Flags, Floats, Indices
+
+QRS_BEFORE = 22
+QRS_LENGTH = 50
+"""The complex is compared from 88 ms before its fiducial to 112 ms after."""
+
+_SEARCH = 16
+"""The detector's mark lies within 64 ms of the fiducial."""
+
+ALIKE = 0.9
+"""Complexes that correlate this well are of one shape."""
+
+_FEWEST_BEATS = 4
+_SMALLEST_SHARE = 0.2
+_MOST_COMPARED = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    shape_uv: Floats
+    """Shape (leads, QRS_LENGTH), without trend."""
+    weights: Floats
+    """Per lead, the inverse of the variance by which its complexes differ from this shape."""
+
+    @property
+    def width(self) -> float:
+        """Amplitude over slope, in samples: it grows with the width of the complex."""
+        slope = np.diff(self.shape_uv)
+        return float(np.sqrt((self.shape_uv**2).sum() / max((slope**2).sum(), 1e-9)))
+
+
+@dataclass(frozen=True, eq=False)
+class Match:
+    """Beats aligned with a template."""
+
+    positions: Floats
+    complexes_uv: Floats
+    """Shape (beats, leads, QRS_LENGTH), without trend; zero where a lead's signal is missing."""
+    template: Template
+
+    def likeness(self, usable: Flags | None = None) -> tuple[Floats, Floats]:
+        """Each beat's correlation with the template and its gain, over the usable leads."""
+        shape_uv = self.template.shape_uv
+        energy = np.einsum("blt,blt->bl", self.complexes_uv, self.complexes_uv)
+        weights = self.template.weights * (energy > 0) * (True if usable is None else usable)
+        product = (np.einsum("blt,lt->bl", self.complexes_uv, shape_uv) * weights).sum(axis=1)
+        reference = np.maximum(weights @ (shape_uv**2).sum(axis=1), 1e-9)
+        own = np.maximum((energy * weights).sum(axis=1), 1e-9)
+        return product / np.sqrt(own * reference), product / reference
+
+
+def align(signal_uv: Floats, marks: Indices, template: Template) -> Match:
+    """Slide the template along each beat, and place the best fit between samples.
+
+    Slopes are compared rather than levels, so that wander does not pull the fit.
+    """
+    firsts = marks - QRS_BEFORE - _SEARCH
+    around_uv = sliding_window_view(signal_uv, QRS_LENGTH + 2 * _SEARCH, axis=1)[:, firsts]
+    slopes = _zero_where_missing(around_uv[..., 2:] - around_uv[..., :-2])
+    pattern = template.shape_uv[:, 2:] - template.shape_uv[:, :-2]
+    pattern = pattern * np.hanning(QRS_LENGTH - 2) ** 0.25 * template.weights[:, None]
+    fit = np.einsum("lbst,lt->bs", sliding_window_view(slopes, QRS_LENGTH - 2, axis=2), pattern)
+    positions = marks - _SEARCH + _peak_positions(fit)
+    return Match(positions, _complexes(signal_uv, positions), template)
+
+
+def learn(signal_uv: Floats, marks: Indices) -> Template | None:
+    """The template of the commonest shape among these beats, with its fiducial on its peak."""
+    marks = marks[:: 1 + len(marks) // _MOST_COMPARED]
+    if len(marks) < _FEWEST_BEATS:
+        return None
+    match = align(signal_uv, marks, _most_typical(_complexes(signal_uv, marks.astype(float))))
+    members = match.likeness()[0] > ALIKE - 0.1
+    if members.sum() < max(_FEWEST_BEATS, _SMALLEST_SHARE * len(marks)):
+        return None
+    rough = summarize(match.complexes_uv[members])
+    power = rough.weights @ rough.shape_uv[:, QRS_BEFORE - _SEARCH : QRS_BEFORE + _SEARCH + 1] ** 2
+    centred = match.positions[members] + _peak_positions(power[None])[0] - _SEARCH
+    return summarize(_complexes(signal_uv, centred))
+
+
+def summarize(complexes_uv: Floats) -> Template:
+    shape_uv = median(complexes_uv)
+    variance = median(((complexes_uv - shape_uv) ** 2).mean(axis=2))
+    # Breathing alone changes a complex by several per cent, so no lead counts as better than that.
+    floor = 0.01 * (shape_uv**2).mean(axis=1) + 25.0
+    return Template(shape_uv, 1 / (variance + floor))
+
+
+def _most_typical(complexes_uv: Floats) -> Template:
+    """The complex that most others resemble. Every lead counts alike, whatever its gain."""
+    weights = 1 / (median((complexes_uv**2).mean(axis=2)) + 400.0)
+    rows = (complexes_uv * np.sqrt(weights)[:, None]).reshape(len(complexes_uv), -1)
+    rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
+    kinship = np.clip(rows @ rows.T - 0.5, 0, None).sum(axis=1)
+    typical = rows @ rows[kinship.argmax()] >= min(ALIKE, np.sort(rows @ rows[kinship.argmax()])[-3])
+    return summarize(complexes_uv[typical])
+
+
+def _complexes(signal_uv: Floats, positions: Floats) -> Floats:
+    return _zero_where_missing(detrend(cut(signal_uv, positions - QRS_BEFORE, QRS_LENGTH)))
+
+
+def _zero_where_missing(values: Floats) -> Floats:
+    values[np.isnan(values)] = 0.0
+    return values
+
+
+def _peak_positions(curves: Floats) -> Floats:
+    """Where each row is highest, by a parabola through its top three points."""
+    top = curves[:, 1:-1].argmax(axis=1) + 1
+    before, at, after = curves[np.arange(len(curves))[:, None], top[:, None] + [-1, 0, 1]].T
+    bend = np.minimum(before - 2 * at + after, -1e-12)
+    positions: Floats = top + np.clip((before - after) / (2 * bend), -1, 1)
+    return positions

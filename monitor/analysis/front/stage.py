@@ -1,0 +1,97 @@
+"""Keeps signal time, and releases each second once its beats are final."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from monitor.analysis.frames import DECISION_DELAY_S, EPOCH_S, RATE_HZ, Floats, Seconds
+from monitor.analysis.front import filters
+from monitor.analysis.front.candidates import MARGIN_AFTER, MARGIN_BEFORE
+from monitor.analysis.front.fusion import MultiLeadDetector
+from monitor.analysis.front.resample import Resampler
+
+_BEFORE = MARGIN_BEFORE + filters.SMOOTH_REACH
+_AFTER = MARGIN_AFTER + filters.SMOOTH_REACH
+
+_LARGEST_UV = 1e8
+"""No amplifier gives 100 V. A larger value is invalid, and its square could overflow."""
+
+
+class Front:
+    """Resamples, filters and detects. `first_s` is where a resumed night picks up."""
+
+    def __init__(self, rate_hz: float, lead_count: int, first_s: int = 0) -> None:
+        self._rate_hz = rate_hz
+        self._lead_count = lead_count
+        self._taps = filters.smoothing_taps(rate_hz)
+        self._detector = MultiLeadDetector(lead_count)
+        self._resampler = Resampler(rate_hz, lead_count)
+        self._origin = self._position = round(first_s * rate_hz)
+        self._first_s = self._released_s = first_s
+        self._raw_uv = np.full((lead_count, _BEFORE), np.nan)
+        self._received_s: set[int] = set()
+        self._waiting: list[Floats] = []
+
+    @property
+    def time_s(self) -> float:
+        """How far the input has reached, gaps included."""
+        return self._first_s + (self._position - self._origin) / self._rate_hz
+
+    @property
+    def position(self) -> int:
+        """Index of the next sample."""
+        return self._position
+
+    def feed(self, samples_uv: Floats, start: int | None = None) -> Iterator[Seconds]:
+        """Take (samples, leads). A `start` beyond the samples so far marks a gap."""
+        longest = math.ceil(2 * EPOCH_S * self._rate_hz)
+        while start is not None and start > self._position:
+            self._accept(self._nothing(min(start - self._position, longest)))
+            yield from self._release(int(self.time_s) - DECISION_DELAY_S)
+        for first in range(0, len(samples_uv), longest):
+            piece_uv = samples_uv[first : first + longest].T
+            from_s = self.time_s
+            self._accept(np.where(np.abs(piece_uv) < _LARGEST_UV, piece_uv, np.nan))
+            self._received_s.update(range(int(from_s), math.ceil(self.time_s)))
+            yield from self._release(int(self.time_s) - DECISION_DELAY_S)
+
+    def finish(self) -> Iterator[Seconds]:
+        """Release what is left. The last second is filled up with NaN."""
+        self._waiting.append(self._nothing(math.ceil((DECISION_DELAY_S + 1) * self._rate_hz)))
+        yield from self._release(math.ceil(self.time_s))
+
+    def _nothing(self, count: int) -> Floats:
+        return np.full((self._lead_count, count), np.nan)
+
+    def _accept(self, piece_uv: Floats) -> None:
+        self._waiting.append(piece_uv)
+        self._position += piece_uv.shape[1]
+
+    def _release(self, until_s: int) -> Iterator[Seconds]:
+        if until_s <= self._released_s:
+            return
+        resampled_uv = self._resampler.feed(np.concatenate(self._waiting, axis=1))
+        self._raw_uv = np.concatenate([self._raw_uv, resampled_uv], axis=1)
+        self._waiting.clear()
+        while self._released_s < until_s:
+            to_epoch_end_s = EPOCH_S - self._released_s % EPOCH_S
+            yield self._take(min(until_s - self._released_s, to_epoch_end_s))
+
+    def _take(self, count_s: int) -> Seconds:
+        first_s, length = self._released_s, count_s * RATE_HZ
+        raw_uv = self._raw_uv[:, : _BEFORE + length + _AFTER]
+        smooth_uv = filters.apply(self._taps, raw_uv)
+        numbers = range(first_s, first_s + count_s)
+        received = np.array([second in self._received_s for second in numbers])
+        self._received_s.difference_update(numbers)
+        self._raw_uv = self._raw_uv[:, length:]
+        self._released_s += count_s
+        return Seconds(
+            first_s=first_s,
+            raw_uv=raw_uv[:, _BEFORE:-_AFTER],
+            smooth_uv=smooth_uv[:, MARGIN_BEFORE:-MARGIN_AFTER],
+            received=received,
+            detections=self._detector.detect(smooth_uv, first_s, count_s),
+            ahead_uv=smooth_uv[:, -MARGIN_AFTER:],
+        )
