@@ -1,0 +1,105 @@
+"""The message that closes a night."""
+
+from datetime import datetime
+from typing import Literal
+
+from monitor.messages.alarm import Priority
+from monitor.messages.base import Header, Model, Name
+
+
+class Spread(Model):
+    """One measure over the epochs that have it."""
+
+    n: int
+    mean: float
+    sd: float | None
+    median: float
+    min: float
+    max: float
+
+
+class Portion(Model):
+    """A part of the night. A measure that has no value there is absent."""
+
+    duration_s: float
+    measures: dict[Name, Spread]
+    """Keyed by the epoch's field names, with `twa_uv` for the amplitude of alternans."""
+    qtc_median_ms: dict[Name, float]
+    """Keyed by formula."""
+
+
+class Peak(Model):
+    """A measure's largest value, with the stage and events of the epoch that gave it."""
+
+    value: float
+    end_s: float
+    rr_ms: float | None
+    stage: Name | None
+    events: tuple[Name, ...]
+
+
+class MatchFilterGroup(Model):
+    """A row of Burattini's table 1: the match filter over the suitable 128-beat windows."""
+
+    windows: int
+    suitable_windows: int
+    mean_rr_ms: float | None
+    hrv_ms: float | None
+    """The SD of the windows' mean RR."""
+    twa_uv: Spread | None
+    peak: Peak | None
+    hrv_correlation: float | None
+    """Pearson's r between alternans and SDNN. Windows overlap, so it has no p value."""
+
+
+class AlternansGroup(Model):
+    """Alternans that stood out from its window's noise."""
+
+    significant_s: float
+    peak: Peak | None
+    mma_peak: Peak | None
+
+
+class AlternansIndexGroup(Model):
+    """Martín-Yebra's index of average alternans."""
+
+    night_uv: float | None
+    by_clock_uv: dict[Name, float | None]
+    by_rate_uv: dict[Name, float | None]
+
+
+class Coverage(Model):
+    measured_s: float
+    missing_s: dict[Name, float]
+    """Keyed by reason, longest first."""
+
+
+class AlarmCount(Model):
+    code: Name
+    kind: Literal["physiological", "technical"]
+    priority: Priority
+    """The highest that any of them reached."""
+    count: int
+    duration_s: float
+
+
+class SummaryMessage(Header):
+    type: Literal["summary"] = "summary"
+    started: datetime | None
+    epochs: int
+    calibrated: bool
+    whole: Portion
+    by_stage: dict[Name, Portion]
+    """Those of W, N1, N2, N3, NREM and R that occur. A window counts where it lies wholly."""
+    by_apnea: dict[Name, Portion]
+    """Sleep `with` and `without` an apnea or hypopnea; empty if none was scored."""
+    by_clock: dict[Name, Portion]
+    event_epochs: dict[Name, int]
+    """How many epochs each kind of event touched."""
+    qtc_peak: Peak | None
+    alternans: AlternansGroup
+    match_filter: MatchFilterGroup
+    alternans_index: AlternansIndexGroup
+    coverage: dict[Name, Coverage]
+    """Keyed by the epoch's groups: `rhythm`, `qt`, `qtv` and `twa`."""
+    alarms: tuple[AlarmCount, ...]

@@ -1,0 +1,1 @@
+"""What is read in the morning: the night's report, its exports, and comparisons of nights."""

@@ -1,0 +1,89 @@
+"""Keeps what the night's summary needs of each message."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import AlternansIndexGroup, Coverage, SummaryMessage
+from monitor.summary import peaks, portions
+from monitor.summary.alarms import AlarmLog
+from monitor.summary.columns import Columns
+
+_GROUPS = ("rhythm", "qt", "qtv", "twa")
+
+
+class Tally:
+    """Takes one night's epochs and alarms in order. A repeated message counts once."""
+
+    def __init__(self) -> None:
+        self._columns = Columns()
+        self._alarms = AlarmLog()
+        self._seconds: dict[str, defaultdict[str | None, float]] = {
+            group: defaultdict(float) for group in _GROUPS
+        }
+        """Per group and reason, where None stands for measured."""
+        self._last_seq = -1
+        self._end_s = 0.0
+        self._started: datetime | None = None
+        self._calibrated = True
+
+    def add(self, message: EpochMessage | AlarmMessage) -> None:
+        if isinstance(message, AlarmMessage):
+            self._alarms.add(message)
+        elif message.seq > self._last_seq:
+            self._add_epoch(message)
+
+    def summary(self, header: Header, index: AlternansIndexGroup) -> SummaryMessage:
+        columns = self._columns
+        return SummaryMessage(
+            ward=header.ward,
+            bed=header.bed,
+            night=header.night,
+            origin=header.origin,
+            started=self._started,
+            epochs=len(columns),
+            calibrated=self._calibrated,
+            whole=portions.whole(columns),
+            by_stage=portions.by_stage(columns),
+            by_apnea=portions.by_apnea(columns),
+            by_clock=portions.by_clock(columns),
+            event_epochs=Counter(event for events in columns.events for event in events),
+            qtc_peak=peaks.qtc_peak(columns),
+            alternans=peaks.alternans(columns),
+            match_filter=peaks.match_filter(columns),
+            alternans_index=index,
+            coverage={group: _coverage(seconds) for group, seconds in self._seconds.items()},
+            alarms=self._alarms.counts(self._end_s),
+        )
+
+    def _add_epoch(self, epoch: EpochMessage) -> None:
+        self._columns.append(epoch)
+        if self._started is None and epoch.time:
+            self._started = epoch.time - timedelta(seconds=epoch.start_s)
+        self._calibrated &= epoch.calibrated
+        for group, reason in zip(_GROUPS, _why_missing(epoch), strict=True):
+            if epoch.start_s > self._end_s:
+                self._seconds[group]["not_monitored"] += epoch.start_s - self._end_s
+            self._seconds[group][reason] += epoch.end_s - epoch.start_s
+        self._last_seq, self._end_s = epoch.seq, epoch.end_s
+
+
+def _why_missing(epoch: EpochMessage) -> list[str | None]:
+    outcomes = (
+        (epoch.rhythm.hr_bpm, epoch.rhythm.reason),
+        (epoch.qt.qtc_ms, epoch.qt.reason),
+        (epoch.qtv.qtvi, epoch.qtv.reason),
+        (epoch.twa.amplitude_uv, epoch.twa.reason),
+    )
+    return [(reason or "unknown") if value is None else None for value, reason in outcomes]
+
+
+def _coverage(seconds: Mapping[str | None, float]) -> Coverage:
+    longest_first = sorted(seconds.items(), key=lambda item: -item[1])
+    return Coverage(
+        measured_s=round(seconds.get(None, 0.0), 3),
+        missing_s={reason: round(total_s, 3) for reason, total_s in longest_first if reason},
+    )

@@ -1,0 +1,97 @@
+"""Stages and events on a time axis."""
+
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import accumulate, pairwise
+from statistics import median
+from typing import Generic, NamedTuple, TypeVar
+
+from streams.sleep.labels import Meaning, interpret
+from streams.sleep.scoring import EPOCH_S, Mark
+from streams.source import Stage
+
+_TOUCH_S = 0.02
+"""Less overlap than this is rounding: WFDB puts a record's first mark on sample 1."""
+
+_Value = TypeVar("_Value")
+
+
+class Span(NamedTuple, Generic[_Value]):
+    start_s: float
+    end_s: float
+    value: _Value
+
+
+class _Spans(Generic[_Value]):
+    def __init__(self, spans: Iterable[Span[_Value]]) -> None:
+        self._spans = sorted(spans, key=lambda span: span.start_s)
+        self._reach_s = list(accumulate((span.end_s for span in self._spans), max))
+
+    def overlaps_s(self, start_s: float, end_s: float) -> dict[_Value, float]:
+        first = bisect_right(self._reach_s, start_s)
+        stop = bisect_left(self._spans, end_s, key=lambda span: span.start_s)
+        totals_s: dict[_Value, float] = defaultdict(float)
+        for span in self._spans[first:stop]:
+            totals_s[span.value] += max(min(span.end_s, end_s) - max(span.start_s, start_s), 0.0)
+        return totals_s
+
+
+class Hypnogram:
+    """A `SleepContext` that is known in full."""
+
+    def __init__(self, stages: Iterable[Span[Stage]], events: Iterable[Span[str]]) -> None:
+        self._stages = _Spans(stages)
+        self._events = _Spans(events)
+
+    def stage(self, start_s: float, end_s: float) -> Stage | None:
+        """None where most of the span is unscored."""
+        overlaps_s = self._stages.overlaps_s(start_s, end_s)
+        if not overlaps_s or sum(overlaps_s.values()) < (end_s - start_s) / 2:
+            return None
+        return max(overlaps_s, key=overlaps_s.__getitem__)
+
+    def events(self, start_s: float, end_s: float) -> tuple[str, ...]:
+        overlaps_s = self._events.overlaps_s(start_s, end_s)
+        return tuple(sorted(event for event, total_s in overlaps_s.items() if total_s > _TOUCH_S))
+
+
+def stage_spans(marks: Sequence[Mark], hold_s: float | None = None) -> list[Span[Stage]]:
+    """A stage without a duration lasts until the next, or for `hold_s` at most.
+
+    By default that is one epoch where every epoch is marked, and without limit where only the
+    changes are.
+    """
+    scored = [(mark, meaning) for mark, meaning in _understood(marks) if meaning.scores_stage]
+    if not scored:
+        return []
+    onsets_s = [mark.onset_s for mark, _ in scored]
+    if hold_s is None:
+        hold_s = _hold_s(onsets_s, [meaning.stage for _, meaning in scored])
+    last_s = onsets_s[-1] + (scored[-1][0].duration_s or min(hold_s, EPOCH_S))
+    return [
+        Span(mark.onset_s, min(mark.onset_s + (mark.duration_s or hold_s), next_s), meaning.stage)
+        for (mark, meaning), next_s in zip(scored, [*onsets_s[1:], last_s], strict=True)
+        if meaning.stage
+    ]
+
+
+def event_spans(marks: Sequence[Mark]) -> list[Span[str]]:
+    """An event without a duration fills the epoch whose stage it came with, or else a second."""
+    spans = []
+    for mark, meaning in _understood(marks):
+        end_s = mark.onset_s + (mark.duration_s or (EPOCH_S if meaning.scores_stage else 1.0))
+        spans += [Span(mark.onset_s, end_s, event) for event in meaning.events]
+    return spans
+
+
+def _understood(marks: Sequence[Mark]) -> list[tuple[Mark, Meaning]]:
+    in_order = sorted(marks, key=lambda mark: mark.onset_s)
+    return [(mark, meaning) for mark in in_order if (meaning := interpret(mark.label))]
+
+
+def _hold_s(onsets_s: list[float], stages: list[Stage | None]) -> float:
+    steps = zip(pairwise(onsets_s), pairwise(stages), strict=True)
+    repeats_s = [later - earlier for (earlier, later), (old, new) in steps if old == new]
+    regular = repeats_s and median(repeats_s) <= 2 * EPOCH_S and median(repeats_s) > 0
+    return median(repeats_s) if regular else float("inf")
