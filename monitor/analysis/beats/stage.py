@@ -43,12 +43,16 @@ class StretchBuilder:
         self._fibrillation = FibrillationDetector()
         self._knot: int | None = None
 
-    def add(self, seconds: Seconds, vitals: Sequence[Vitals] = ()) -> Stretch | None:
+    def add(
+        self, seconds: Seconds, vitals: Sequence[Vitals] = (), recording_end_s: float = np.inf
+    ) -> Stretch | None:
         self._seconds.append(seconds)
         self._vitals += vitals
         self._detections += seconds.detections
         end_s = seconds.first_s + len(seconds.received)
-        return None if end_s % EPOCH_S else self._close(end_s, last=False)
+        return (
+            None if end_s % EPOCH_S or end_s >= recording_end_s else self._close(end_s, last=False)
+        )
 
     def finish(self, end_s: float) -> Stretch | None:
         return self._close(end_s, last=True) if self._seconds else None
@@ -148,5 +152,9 @@ class StretchBuilder:
         elif fibrillation:
             reason = "atrial_fibrillation"
         return Rhythm(
-            60 / float(intervals_s.mean()), 1000 * float(median(intervals_s)), count, ectopic, reason
+            60 / float(intervals_s.mean()),
+            1000 * float(median(intervals_s)),
+            count,
+            ectopic,
+            reason,
         )

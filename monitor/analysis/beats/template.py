@@ -101,7 +101,9 @@ def _most_typical(complexes_uv: Floats) -> Template:
     rows = (complexes_uv * np.sqrt(weights)[:, None]).reshape(len(complexes_uv), -1)
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
     kinship = np.clip(rows @ rows.T - 0.5, 0, None).sum(axis=1)
-    typical = rows @ rows[kinship.argmax()] >= min(ALIKE, np.sort(rows @ rows[kinship.argmax()])[-3])
+    typical = rows @ rows[kinship.argmax()] >= min(
+        ALIKE, np.sort(rows @ rows[kinship.argmax()])[-3]
+    )
     return summarize(complexes_uv[typical])
 
 

@@ -1,0 +1,59 @@
+"""`repolwatch analyze`"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from monitor.cli import options
+
+if TYPE_CHECKING:
+    from monitor.messages.base import Sex
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("analyze")
+@click.argument("sources", metavar="SOURCE...", nargs=-1, required=True)
+@click.option(
+    "--format",
+    "style",
+    type=click.Choice(["table", "jsonl", "csv"]),
+    default="table",
+    show_default=True,
+)
+@click.option("--beats", type=_FILE, help="Write each beat's time and label to this CSV file.")
+@click.option("--hypnogram", metavar="FILE", help="Sleep stages and events for the recording.")
+@click.option("--report", type=_FILE, metavar="FILE.html", help="Write the night's report.")
+@options.lead
+@options.unit
+@options.sex
+@options.formula
+@options.lsl_scope
+def command(
+    sources: tuple[str, ...],
+    style: str,
+    beats: Path | None,
+    hypnogram: str | None,
+    report: Path | None,
+    leads: tuple[str, ...],
+    unit: str | None,
+    sex: "Sex | None",
+    formula: str | None,
+    lsl_network: bool,
+    lsl_peers: tuple[str, ...],
+) -> None:
+    """Analyse recordings at full speed, with no broker.
+
+    A SOURCE is an EDF, BDF, WFDB or XDF file, sim:SCENARIO or lsl:NAME. With several, each one's
+    name is added to the names given to --beats and --report.
+    """
+    from monitor.cli.batch.run import Job, analyse_all
+    from streams.lsl import library
+
+    if hypnogram and len(sources) > 1:
+        raise click.UsageError("--hypnogram belongs to one recording. Analyse them one at a time.")
+    library.configure(lsl_network, lsl_peers)
+    job = Job(leads, unit, sex or "unknown", formula or "bazett", hypnogram, beats, report)
+    if not analyse_all(sources, job, style):
+        raise SystemExit(1)

@@ -1,0 +1,102 @@
+"""The files that `analyze` writes beside its output."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+from monitor.alarms import Limits
+from monitor.analysis.results import Beat
+from monitor.journal.record import NightRecord
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header, Sex
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import SummaryMessage
+from monitor.messages.waves import Evidence
+from monitor.night import Output
+from streams.errors import InputError
+from streams.source import SignalInfo
+
+_RECORDING_SUFFIXES = {".bdf", ".dat", ".edf", ".hea", ".mat", ".xdf"}
+
+
+def path_for(asked: Path, bed: str, spec: str, *, several: bool) -> Path:
+    """Where one source's file goes. Checked now, rather than after a night's analysis."""
+    path = asked.with_stem(f"{asked.stem}-{bed}") if several else asked
+    if path.suffix.lower() in _RECORDING_SUFFIXES or path.resolve() == Path(spec).resolve():
+        raise InputError(f"{path} is the name of a recording. Give the output another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Create it.")
+    return path
+
+
+class BeatFile:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with _writing(path):
+            self._file = path.open("w", encoding="ascii")
+            self._file.write("time_s,label\n")
+
+    def take(self, output: Output) -> None:
+        with _writing(self._path):
+            self._file.writelines(f"{beat.time_s:.4f},{beat.label}\n" for beat in output.beats)
+
+    def close(self) -> None:
+        with _writing(self._path):
+            self._file.close()
+
+
+class ReportFile:
+    """Keeps the night in memory, and writes its report when the summary comes."""
+
+    def __init__(
+        self, path: Path, header: Header, info: SignalInfo, sex: Sex, formula: str
+    ) -> None:
+        self._path, self._header, self._info = path, header, info
+        self._sex, self._formula = sex, formula
+        self._epochs: list[EpochMessage] = []
+        self._alarms: list[AlarmMessage] = []
+        self._beats: list[Beat] = []
+        self._evidence: dict[str | None, Evidence] = {}
+
+    def take(self, output: Output) -> None:
+        self._beats += output.beats
+        self._evidence |= {evidence.alarm_id: evidence for evidence in output.evidence}
+        for message in output.messages:
+            if isinstance(message, EpochMessage):
+                self._epochs.append(message)
+            elif isinstance(message, AlarmMessage):
+                self._alarms.append(message)
+            else:
+                self._write(message)
+
+    def _write(self, summary: SummaryMessage) -> None:
+        from monitor.reports import write_report
+
+        record = NightRecord(
+            header=self._header,
+            started=self._info.start_time,
+            sex=self._sex,
+            formula=self._formula,
+            limits=asdict(Limits()),
+            leads=self._info.leads,
+            rate_hz=self._info.rate_hz,
+            notes=self._info.notes,
+            epochs=self._epochs,
+            alarms=self._alarms,
+            evidence=list(self._evidence.values()),
+            beats=self._beats,
+            alternans_index=summary.alternans_index,
+            summary=summary,
+        )
+        write_report(record, self._path)
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Choose another place."
+        ) from error

@@ -1,0 +1,136 @@
+"""The three forms of `analyze`'s output on stdout."""
+
+import csv
+import logging
+import sys
+from collections.abc import Callable
+
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.reasons import in_words
+from monitor.messages.summary import SummaryMessage
+from monitor.night import Output
+from monitor.reports import tidy
+from streams.source import SignalInfo
+
+log = logging.getLogger(__name__)
+
+_MARKS = {"high": "***", "medium": "**", "low": "*"}
+_COLUMNS = "{:>8}  {:<5} {:>4} {:>6} {:>6} {:>6} {:>7}  {}"
+_SUMMARY_ROWS = (
+    ("Heart rate", "hr_bpm", "rhythm", "{:.0f} /min"),
+    ("QTc", "qtc_ms", "qt", "{:.0f} ms"),
+    ("QTVI", "qtvi", "qtv", "{:.2f}"),
+    ("TWA", "twa_uv", "twa", "{:.1f} µV"),
+)
+
+
+class Printer:
+    def begin(self, header: Header, info: SignalInfo) -> None:
+        """A new source starts."""
+
+    def take(self, output: Output) -> None:
+        for message in output.messages:
+            print(message.model_dump_json())
+
+
+class CsvPrinter(Printer):
+    """One row for each epoch. Alarms have no place in that table, so they go to stderr."""
+
+    def __init__(self) -> None:
+        self._writer = csv.writer(sys.stdout, lineterminator="\n")
+        self._begun = False
+
+    def begin(self, header: Header, info: SignalInfo) -> None:
+        if not self._begun:
+            self._writer.writerow(tidy.EPOCH_COLUMNS)
+        self._begun = True
+
+    def take(self, output: Output) -> None:
+        for message in output.messages:
+            if isinstance(message, EpochMessage):
+                self._writer.writerow(tidy.epoch_row(message))
+            elif isinstance(message, AlarmMessage):
+                log.info("%s %s", message.bed, _alarm_line(message))
+
+
+class TablePrinter(Printer):
+    def begin(self, header: Header, info: SignalInfo) -> None:
+        leads = ", ".join(info.leads)
+        print(_plain(f"{header.bed} ({header.origin}): {leads} at {info.rate_hz:g} Hz"))
+        print(_COLUMNS.format("until", "stage", "HR", "QT ms", "QTc ms", "QTVI", "TWA µV", "notes"))
+
+    def take(self, output: Output) -> None:
+        for message in output.messages:
+            if isinstance(message, EpochMessage):
+                print(_epoch_line(message))
+            elif isinstance(message, AlarmMessage):
+                print(_alarm_line(message))
+            else:
+                print("", *_summary_lines(message), "", sep="\n")
+
+
+PRINTERS: dict[str, Callable[[], Printer]] = {
+    "table": TablePrinter,
+    "jsonl": Printer,
+    "csv": CsvPrinter,
+}
+
+
+def _epoch_line(epoch: EpochMessage) -> str:
+    values = (
+        _number(epoch.rhythm.hr_bpm, 0),
+        _number(epoch.qt.qt_ms, 0),
+        _number(epoch.qt.qtc_ms, 0),
+        _number(epoch.qtv.qtvi, 2),
+        _number(epoch.twa.amplitude_uv, 1),
+    )
+    return _COLUMNS.format(
+        _elapsed(epoch.end_s), epoch.stage or "", *values, _notes(epoch)
+    ).rstrip()
+
+
+def _notes(epoch: EpochMessage) -> str:
+    """Each reason once, after the measures that it concerns."""
+    groups = {"QT": epoch.qt.reason, "QTVI": epoch.qtv.reason, "TWA": epoch.twa.reason}
+    notes = ["significant TWA"] if epoch.twa.significant else []
+    if epoch.rhythm.reason:
+        notes.append(in_words(epoch.rhythm.reason))
+    for reason in dict.fromkeys(groups.values()):
+        if reason and reason != epoch.rhythm.reason:
+            names = ", ".join(name for name, why in groups.items() if why == reason)
+            notes.append(f"{names}: {in_words(reason)}")
+    return "; ".join([*notes, *epoch.events])
+
+
+def _alarm_line(alarm: AlarmMessage) -> str:
+    mark = _MARKS[alarm.priority]
+    return _plain(f"{_elapsed(alarm.at_s):>8}  {mark} {alarm.code} {alarm.phase}: {alarm.text}")
+
+
+def _summary_lines(summary: SummaryMessage) -> list[str]:
+    lines = []
+    for title, measure, group, form in _SUMMARY_ROWS:
+        if spread := summary.whole.measures.get(measure):
+            share = summary.coverage[group].measured_s / summary.whole.duration_s
+            lines.append(f"{title:<11}median {form.format(spread.median)}, measured {share:.0%}")
+        else:
+            why = ", ".join(map(in_words, summary.coverage[group].missing_s)) or "no signal"
+            lines.append(f"{title:<11}not measured: {why}")
+    alarms = ", ".join(f"{alarm.code} × {alarm.count}" for alarm in summary.alarms)
+    return [*lines, f"{'Alarms':<11}{alarms or 'none'}"]
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"
+
+
+def _elapsed(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _plain(text: str) -> str:
+    """Names come from files, and a terminal would obey an escape code in one."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

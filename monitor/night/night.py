@@ -1,0 +1,206 @@
+"""Joins the engine, the alarms and the summary. It has no I/O and no clock."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any
+
+from monitor.alarms import AlarmChange, BedAlarms, Limits
+from monitor.analysis.bedside import BedsideEngine
+from monitor.analysis.frames import DECISION_DELAY_S, EPOCH_S
+from monitor.analysis.results import Beat, Epoch, Vitals
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import AlternansIndexGroup, SummaryMessage
+from monitor.messages.waves import BeatShapes, Evidence, Strip
+from monitor.night import translate
+from monitor.summary import Tally
+from streams.errors import InputError
+from streams.source import Chunk, SignalInfo, SleepContext
+
+SNAPSHOT_VERSION = 1
+
+_STRIP_S = 10
+
+
+@dataclass
+class Output:
+    messages: list[EpochMessage | AlarmMessage | SummaryMessage] = field(default_factory=list)
+    beats: list[Beat] = field(default_factory=list)
+    evidence: list[Evidence] = field(default_factory=list)
+
+
+class Night:
+    """With a `snapshot`, it resumes at the first epoch that the snapshot had not finished."""
+
+    def __init__(
+        self,
+        header: Header,
+        info: SignalInfo,
+        *,
+        sex: str = "unknown",
+        formula: str = "bazett",
+        limits: Limits | None = None,
+        sleep: SleepContext | None = None,
+        snapshot: Mapping[str, Any] | None = None,
+    ) -> None:
+        self._header = header
+        self._info = info
+        self._engine = _engine(info, formula)
+        self._alarms = BedAlarms(limits or Limits(), sex)
+        self._tally = Tally()
+        self._translator = translate.Translator(header, info, sleep)
+        self._epoch: Epoch | None = None
+        self._shown_lead = 0
+        self._largest_alternans_uv = 0.0
+        self._resumed_at_s = 0.0
+        self.vitals: Vitals | None = None
+        self.last_seq: int | None = None
+        if snapshot:
+            self._restore(snapshot)
+
+    @property
+    def at_s(self) -> float:
+        return max(self._engine.time_s, self._resumed_at_s)
+
+    @property
+    def active_alarms(self) -> tuple[AlarmMessage, ...]:
+        return tuple(map(self._translator.alarm, self._alarms.active))
+
+    @property
+    def qtc_baseline_ms(self) -> float | None:
+        return self._alarms.qtc_baseline_ms
+
+    @property
+    def shown_limits(self) -> dict[str, float]:
+        return self._alarms.shown_limits
+
+    @property
+    def shapes(self) -> BeatShapes | None:
+        """The latest epoch's average, odd and even beats."""
+        return translate.shapes(self._epoch, self._info.leads) if self._epoch else None
+
+    def strip(self, since_s: float) -> Strip | None:
+        """The analysed signal after `since_s`, at most its last 10 s."""
+        if self.vitals is None or since_s >= self.vitals.at_s - DECISION_DELAY_S:
+            return None
+        return self._strip(since_s, self.vitals.at_s)
+
+    def alternans_index(self) -> AlternansIndexGroup:
+        return translate.index_group(self._engine.alternans_index())
+
+    def feed(self, chunk: Chunk) -> Output:
+        """Samples from before the point where the night resumed are passed over."""
+        output = Output()
+        for piece in _pieces(chunk, self._engine.position, math.ceil(60 * self._info.rate_hz)):
+            self._judge(self._engine.feed(piece.samples_uv, piece.start), output)
+        return output
+
+    def finish(self) -> Output:
+        output = Output()
+        self._judge(self._engine.finish(), output)
+        self._announce(self._alarms.close(self.at_s), output)
+        output.messages.append(self._tally.summary(self._header, self.alternans_index()))
+        return output
+
+    def acknowledge(self, alarm_id: str | None, by: str) -> Output:
+        return self._announce(self._alarms.acknowledge(alarm_id, by, self.at_s), Output())
+
+    def reset_baseline(self) -> Output:
+        return self._announce(self._alarms.reset_baseline(self.at_s), Output())
+
+    def report_fault(self, code: str, text: str | None) -> Output:
+        """Raise a technical alarm, or end it if `text` is None."""
+        return self._announce(self._alarms.report_fault(code, text, self.at_s), Output())
+
+    def recall(self, messages: Iterable[EpochMessage | AlarmMessage]) -> None:
+        """Count what the night stored before it was resumed into its summary."""
+        for message in messages:
+            self._tally.add(message)
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "version": SNAPSHOT_VERSION,
+            "at_s": self.at_s,
+            "last_seq": self.last_seq,
+            "largest_alternans_uv": self._largest_alternans_uv,
+            "engine": self._engine.snapshot(),
+            "alarms": self._alarms.snapshot(),
+        }
+
+    def _restore(self, snapshot: Mapping[str, Any]) -> None:
+        if snapshot["version"] != SNAPSHOT_VERSION:
+            raise InputError(
+                f"Night {self._header.night} was stored by a later release of repolwatch. "
+                "Upgrade, or start a new night."
+            )
+        self.last_seq = snapshot["last_seq"]
+        self._resumed_at_s = snapshot["at_s"]
+        self._largest_alternans_uv = snapshot["largest_alternans_uv"]
+        self._engine.restore(snapshot["engine"], 0 if self.last_seq is None else self.last_seq + 1)
+        self._alarms.restore(snapshot["alarms"])
+
+    def _judge(self, results: list[Vitals | Epoch], output: Output) -> None:
+        for result in results:
+            if isinstance(result, Epoch):
+                self._report(result, output)
+                self._announce(self._alarms.on_epoch(result), output)
+            elif result.at_s > self._resumed_at_s:
+                self.vitals = result
+                if changes := self._alarms.on_vitals(result):
+                    self._announce(changes, output)
+
+    def _report(self, epoch: Epoch, output: Output) -> None:
+        self._epoch, self.last_seq = epoch, epoch.seq
+        message = self._translator.epoch(epoch)
+        self._tally.add(message)
+        output.messages.append(message)
+        output.beats += epoch.beats
+        alternans_uv = message.twa.amplitude_uv if message.twa.significant else None
+        if alternans_uv and alternans_uv > self._largest_alternans_uv:
+            self._largest_alternans_uv = alternans_uv
+            output.evidence.append(self._evidence(None, epoch.at_s))
+
+    def _announce(self, changes: list[AlarmChange], output: Output) -> Output:
+        for change in changes:
+            message = self._translator.alarm(change)
+            self._tally.add(message)
+            output.messages.append(message)
+            if change.phase == "start" and change.kind == "physiological":
+                output.evidence.append(self._evidence(change.id, change.at_s))
+        return output
+
+    def _evidence(self, alarm_id: str | None, at_s: float) -> Evidence:
+        strip = self._strip(0, at_s)
+        return Evidence(alarm_id=alarm_id, at_s=at_s, strip=strip, shapes=self.shapes)
+
+    def _strip(self, since_s: float, at_s: float) -> Strip:
+        to_s = at_s - DECISION_DELAY_S
+        clearest = self._engine.clearest_lead(to_s - _STRIP_S, to_s)
+        lead = self._shown_lead = self._shown_lead if clearest is None else clearest
+        start_s, samples_uv = self._engine.signal(lead, max(since_s, to_s - _STRIP_S), to_s)
+        return translate.strip(self._info.leads[lead], start_s, samples_uv)
+
+
+def _engine(info: SignalInfo, formula: str) -> BedsideEngine:
+    try:
+        return BedsideEngine(
+            info.rate_hz, info.leads, formula=formula, clock_start_s=_time_of_day_s(info.start_time)
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+def _time_of_day_s(time: datetime | None) -> float | None:
+    return None if time is None else 3600 * time.hour + 60 * time.minute + time.second
+
+
+def _pieces(chunk: Chunk, position: int, longest: int) -> Iterator[Chunk]:
+    """Pieces and gaps short enough that the engine still holds the signal behind any alarm."""
+    for reached in range(position + longest, chunk.start, longest):
+        yield Chunk(reached, chunk.samples_uv[:0])
+    first = max(position, chunk.start)
+    for start in range(first, max(chunk.stop, first + 1), longest):
+        yield Chunk(start, chunk.samples_uv[start - chunk.start :][:longest])

@@ -1,0 +1,95 @@
+"""Puts the engine's results into messages."""
+
+import math
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+
+from monitor.alarms import AlarmChange
+from monitor.analysis.frames import RATE_HZ, WAVE_TIMES_S, Floats
+from monitor.analysis.results import AlternansIndex, Epoch
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import AlternansIndexGroup
+from monitor.messages.waves import BeatShapes, Strip
+from streams.source import SignalInfo, SleepContext
+
+_DECIMALS = 3
+"""Finer than any of the measures, and short enough to read."""
+
+
+class Translator:
+    def __init__(self, header: Header, info: SignalInfo, sleep: SleepContext | None) -> None:
+        self._header = {name: getattr(header, name) for name in Header.model_fields}
+        self._info = info
+        self._sleep = sleep
+
+    def epoch(self, epoch: Epoch) -> EpochMessage:
+        span = epoch.start_s, epoch.end_s
+        return EpochMessage(
+            **self._header,
+            seq=epoch.seq,
+            start_s=epoch.start_s,
+            end_s=round(epoch.end_s, _DECIMALS),
+            time=self._clock(epoch.start_s),
+            stage=self._sleep.stage(*span) if self._sleep else None,
+            events=self._sleep.events(*span) if self._sleep else (),
+            calibrated=self._info.calibrated,
+            quality=_rounded(epoch.quality),
+            rhythm=_rounded(vars(epoch.rhythm)),
+            qt=_rounded(vars(epoch.qt)),
+            qtv=_rounded(vars(epoch.qtv)),
+            twa=_rounded(vars(epoch.twa)),
+        )
+
+    def alarm(self, change: AlarmChange) -> AlarmMessage:
+        return AlarmMessage(**self._header, **_rounded(vars(change)), time=self._clock(change.at_s))
+
+    def _clock(self, at_s: float) -> datetime | None:
+        start = self._info.start_time
+        return start and start + timedelta(seconds=round(at_s, _DECIMALS))
+
+
+def index_group(index: AlternansIndex) -> AlternansIndexGroup:
+    return AlternansIndexGroup(**_rounded(vars(index)))
+
+
+def strip(lead: str, start_s: float, samples_uv: Floats) -> Strip:
+    return Strip(lead=lead, start_s=start_s, rate_hz=RATE_HZ, samples_uv=_whole(samples_uv))
+
+
+def shapes(epoch: Epoch, leads: Sequence[str]) -> BeatShapes | None:
+    fields: dict[str, Any] = {}
+    if average := epoch.average:
+        fields |= {
+            "lead": leads[average.lead],
+            "average_uv": _whole(average.wave_uv),
+            "qrs_onset_ms": _milliseconds(average.qrs_onset_s),
+            "t_end_ms": _milliseconds(average.t_end_s),
+        }
+    if overlay := epoch.overlay:
+        fields |= {
+            "twa_lead": leads[overlay.lead],
+            "odd_uv": _whole(overlay.odd_uv),
+            "even_uv": _whole(overlay.even_uv),
+        }
+    if not fields:
+        return None
+    return BeatShapes(seq=epoch.seq, first_ms=1000 * WAVE_TIMES_S[0], rate_hz=RATE_HZ, **fields)
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    return round(float(value), _DECIMALS) if isinstance(value, float) else value
+
+
+def _whole(samples_uv: Floats) -> tuple[int | None, ...]:
+    return tuple(None if math.isnan(uv) else int(uv) for uv in np.rint(samples_uv).tolist())
+
+
+def _milliseconds(time_s: float | None) -> float | None:
+    return None if time_s is None else round(1000 * time_s, 1)
