@@ -1,0 +1,95 @@
+"""One window through the beat-aligned methods, which need sinus rhythm but no steady rate."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.analysis.frames import BeatMatrix, Flags, Floats
+from monitor.analysis.results import Overlay, Reason
+from monitor.analysis.twa.courses import beat_phases
+from monitor.analysis.twa.mimics import measure_mimicry
+from monitor.analysis.twa.moving_average import modified_moving_average_uv
+from monitor.analysis.twa.periodic_components import Estimate, estimate_alternans
+from monitor.analysis.twa.series import ALTERNATION, beat_to_beat, median, sample_st_t, to_blocks
+from monitor.analysis.twa.significance import find_alternans
+from monitor.analysis.twa.spectral import Spectral, spectral_alternans
+from monitor.analysis.twa.window import StT, phase_breaks, usable_beats
+
+FEWEST_USABLE_BEATS = 85
+"""Two thirds of the window."""
+
+SMALLEST_ALTERNANS_UV = 1.9
+"""The spectral method's cut point. Below it, rounding and sampling can alternate by themselves."""
+
+LARGEST_HIDDEN_UV = 20.0
+"""Alternans is not called absent where noise or a mimic could hide more than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    lead: int
+    significant: bool
+    estimate: Estimate
+    mma_uv: float
+    spectral: Spectral
+    overlay: Overlay
+
+
+def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
+    """What the window shows, or why it cannot be judged."""
+    usable = usable_beats(beats)
+    leads = np.flatnonzero(usable.sum(axis=0) >= FEWEST_USABLE_BEATS)
+    if not len(leads):
+        return _why_unusable(beats)
+    usable = usable[:, leads]
+    st_t_uv = sample_st_t(beats.waves_uv, st_t)[:, leads]
+    changes_uv = beat_to_beat(st_t_uv, usable)
+    finding = find_alternans(to_blocks(changes_uv), phase_breaks(beats))
+
+    phases = beat_phases(finding.course)
+    changes_uv = _replace_unusable(changes_uv * phases[:, None, None], usable)
+    estimate = estimate_alternans(to_blocks(changes_uv)[finding.course != 0])
+    lead, kept = int(leads[estimate.lead]), usable[:, estimate.lead]
+
+    mean_st_t_uv = st_t_uv[kept, estimate.lead].mean(axis=0)
+    mimicry = measure_mimicry(beats, lead, kept, mean_st_t_uv, finding.course, st_t, rr_s)
+    significant = finding.significant and estimate.amplitude_uv >= SMALLEST_ALTERNANS_UV
+    if significant and estimate.amplitude_uv <= mimicry.total_uv:
+        return mimicry.reason()
+    if not significant and mimicry.total_uv > LARGEST_HIDDEN_UV:
+        return mimicry.reason()
+    if not significant and estimate.noise_uv > LARGEST_HIDDEN_UV:
+        return "noisy"
+    return Reading(
+        lead=lead,
+        significant=significant,
+        estimate=estimate,
+        mma_uv=modified_moving_average_uv(changes_uv[:, estimate.lead]),
+        spectral=spectral_alternans(changes_uv[:, estimate.lead]),
+        overlay=_overlay(beats, lead, kept, phases),
+    )
+
+
+def _why_unusable(beats: BeatMatrix) -> Reason:
+    """An ectopic beat costs three beats, itself and its neighbours."""
+    lost = len(beats) - usable_beats(beats).sum(axis=0).max()
+    return "frequent_ectopy" if 3 * beats.ectopic.sum() > lost / 2 else "noisy"
+
+
+def _replace_unusable(changes_uv: Floats, usable: Flags) -> Floats:
+    """Put the median of its own parity in the place of each bad or missing beat."""
+    kept = np.zeros(changes_uv.shape[:2], dtype=bool)
+    kept[: len(usable)] = usable
+    for lead in np.flatnonzero(~kept.all(axis=0)):
+        for parity in (0, 1):
+            beats_uv, good = changes_uv[parity::2, lead], kept[parity::2, lead]
+            beats_uv[~good] = median(beats_uv[good])
+    return changes_uv
+
+
+def _overlay(beats: BeatMatrix, lead: int, usable: Flags, phases: Floats) -> Overlay:
+    even = (ALTERNATION * phases > 0)[: len(beats)]
+    waves_uv = beats.waves_uv[:, lead]
+    return Overlay(
+        lead, waves_uv[usable & ~even].mean(axis=0), waves_uv[usable & even].mean(axis=0)
+    )

@@ -1,0 +1,44 @@
+"""The modified moving average (Nearing and Verrier), the scale of the 47 and 60 µV cut points.
+
+Even and odd beats each keep an average that moves an eighth of the way to every new beat, by at
+most 32 µV. Alternans is the largest difference between the two along the ST-T.
+
+Departure: the clinical method takes the highest value of a recording and has a reader discard
+artefacts. Nobody reads here, so the value is the highest that holds for `HOLD_BEATS`.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitor.analysis.frames import Floats
+from monitor.analysis.twa.window import WINDOW_BEATS
+
+UPDATE_FACTOR = 1 / 8
+LARGEST_STEP_UV = 32.0
+
+HOLD_BEATS = 24
+
+
+def modified_moving_average_uv(changes_uv: Floats) -> float:
+    """From one lead's beats, shape (WINDOW_BEATS, samples), less their running mean."""
+    even_uv, odd_uv = _moving_averages(changes_uv.reshape(WINDOW_BEATS // 2, 2, -1)).swapaxes(0, 1)
+    spans_uv = sliding_window_view(even_uv - odd_uv, HOLD_BEATS // 2, axis=0)
+    return float(max(spans_uv.min(axis=2).max(), -spans_uv.max(axis=2).min(), 0.0))
+
+
+def _moving_averages(pairs_uv: Floats) -> Floats:
+    """Both averages after each pair of beats. They start from the mean beat, which is zero."""
+    if np.abs(pairs_uv).max() * 2 * UPDATE_FACTOR <= LARGEST_STEP_UV:
+        # No step can reach the limit, so the recursion is one matrix product.
+        return (_MEMORY @ pairs_uv.reshape(len(pairs_uv), -1)).reshape(pairs_uv.shape)
+    averages_uv = np.empty_like(pairs_uv)
+    average_uv = np.zeros_like(pairs_uv[0])
+    for index, pair_uv in enumerate(pairs_uv):
+        step_uv = UPDATE_FACTOR * (pair_uv - average_uv)
+        average_uv += np.minimum(np.maximum(step_uv, -LARGEST_STEP_UV), LARGEST_STEP_UV)
+        averages_uv[index] = average_uv
+    return averages_uv
+
+
+_PAIRS = np.arange(WINDOW_BEATS // 2)
+_MEMORY = np.tril(UPDATE_FACTOR * (1 - UPDATE_FACTOR) ** (_PAIRS[:, None] - _PAIRS))

@@ -1,0 +1,79 @@
+"""Periodic component analysis and the Laplacian estimate (Martín-Yebra et al., section 3.2).
+
+The leads are combined so that the two-beat period stands out most, and the alternans waveform is
+the median even-minus-odd difference of the combined lead's ST-T.
+
+Departures from the paper:
+- The differences are those of `series.to_blocks`, not of successive beats, whose median is biased
+  by breathing at a quarter of the heart rate.
+- The combined lead has no scale of its own, so the waveform is scaled to the real lead that shows
+  it best.
+- The amplitude is corrected for the peak that noise alone would give.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.analysis.frames import Floats
+from monitor.analysis.twa.series import median
+
+RIDGE = 1e-3
+"""Of the leads' mean power. Four of the twelve standard leads are sums of the others."""
+
+SD_PER_MAD = 1.4826
+MEDIAN_ERROR_RATIO = 1.2533
+"""The standard error of a median over that of a mean, in Gaussian noise."""
+
+NOISE_PEAK_ERRORS = 1.5
+"""The expected peak of noise, in standard errors: the ST-T holds about five independent values."""
+
+LEAD_DOUBT = 2.0
+"""Times its noise, taken off a lead's peak so that a noisy lead is not chosen for its noise."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    lead: int
+    waveform_uv: Floats
+    """The even-minus-odd difference along the ST-T."""
+    noise_uv: float
+    """The peak that the waveform would have without alternans."""
+
+    @property
+    def amplitude_uv(self) -> float:
+        return float(np.sqrt(max(np.square(self.waveform_uv).max() - self.noise_uv**2, 0.0)))
+
+
+def estimate_alternans(differences_uv: Floats) -> Estimate:
+    """From even-minus-odd differences of shape (readings, leads, samples), all in one phase."""
+    waveforms_uv = median(differences_uv)
+    noise_uv = _noise_peak(differences_uv - waveforms_uv)
+    if len(waveforms_uv) > 1:
+        combined = median(_most_periodic_combination(differences_uv) @ differences_uv)
+        share = waveforms_uv @ combined / max(combined @ combined, np.finfo(float).eps)
+        waveforms_uv = np.outer(share, combined)
+    lead = int(np.argmax(np.abs(waveforms_uv).max(axis=1) - LEAD_DOUBT * noise_uv))
+    return Estimate(lead, waveforms_uv[lead], float(noise_uv[lead]))
+
+
+def _most_periodic_combination(differences_uv: Floats) -> Floats:
+    """The lead weights that minimise what changes from one period to the next, over all power."""
+    power = _lead_correlation(differences_uv)
+    ridge = np.eye(len(power)) * (RIDGE * power.diagonal().mean() + np.finfo(float).eps)
+    aperiodic = _lead_correlation(np.diff(differences_uv, axis=0)) + 2 * ridge
+    whiten = np.linalg.inv(np.linalg.cholesky(power + ridge))
+    _, combinations = np.linalg.eigh(whiten @ aperiodic @ whiten.T)
+    weights: Floats = combinations[:, 0] @ whiten
+    return weights
+
+
+def _lead_correlation(values: Floats) -> Floats:
+    by_lead = values.transpose(1, 0, 2).reshape(values.shape[1], -1)
+    return by_lead @ by_lead.T / by_lead.shape[1]
+
+
+def _noise_peak(deviations_uv: Floats) -> Floats:
+    sd_uv = SD_PER_MAD * np.sqrt(np.square(median(np.abs(deviations_uv))).mean(axis=1))
+    peak_uv: Floats = NOISE_PEAK_ERRORS * MEDIAN_ERROR_RATIO * sd_uv / np.sqrt(len(deviations_uv))
+    return peak_uv

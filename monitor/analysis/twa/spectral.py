@@ -1,0 +1,37 @@
+"""The spectral method (Smith, Rosenbaum and others), whose cut points are 1.9 µV and a k of 3.
+
+Each sample of the ST-T gives a series of 128 values. Their power spectra are averaged, and the
+power at 0.5 cycles a beat is compared with a noise band just below it. The voltage is the root
+mean square, over the ST-T, of half the odd-to-even difference.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analysis.frames import Floats
+from monitor.analysis.twa.window import WINDOW_BEATS
+
+NOISE_BAND_CYCLES_PER_BEAT = (0.44, 0.49)
+
+LEAST_NOISE_SD_UV2 = 1e-4
+"""Keeps k finite on a signal without noise."""
+
+
+class Spectral(NamedTuple):
+    voltage_uv: float
+    k_score: float
+
+
+def spectral_alternans(changes_uv: Floats) -> Spectral:
+    """From one lead's beats, shape (WINDOW_BEATS, samples)."""
+    power_uv2 = np.square(np.abs(np.fft.rfft(changes_uv, axis=0) / WINDOW_BEATS)).mean(axis=1)
+    noise_uv2 = power_uv2[_NOISE_BAND]
+    excess_uv2 = float(power_uv2[-1] - noise_uv2.mean())
+    return Spectral(
+        voltage_uv=max(excess_uv2, 0.0) ** 0.5,
+        k_score=excess_uv2 / max(float(noise_uv2.std(ddof=1)), LEAST_NOISE_SD_UV2),
+    )
+
+
+_NOISE_BAND = slice(*np.searchsorted(np.fft.rfftfreq(WINDOW_BEATS), NOISE_BAND_CYCLES_PER_BEAT))
