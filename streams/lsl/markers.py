@@ -1,0 +1,190 @@
+"""Sleep scoring over LSL: one text marker for each stage or event, at the moment it begins."""
+
+import logging
+import math
+import threading
+import weakref
+from collections import deque
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from streams.lsl import library
+from streams.sleep.hypnogram import Hypnogram, event_spans, stage_spans
+from streams.sleep.labels import interpret
+from streams.sleep.scoring import EPOCH_S, Mark
+from streams.source import SleepContext, Stage
+
+logger = logging.getLogger(__name__)
+
+_RESOLVE_S = 1.0
+_CONNECT_S = 2.0
+_POLL_S = 0.2
+_UNSCORED = "?"
+_MOST_MARKERS = 1000
+_MOST_UNKNOWN_LABELS = 20
+_CLOSING_LAG_S = 1.0
+"""An epoch is asked about this long after its end, once its last beat is final."""
+_HOLD_S = 3 * EPOCH_S
+"""How long a stage stands in for the late markers of a scorer that marks every epoch."""
+
+
+class MarkerOutlet:
+    """Serves a hypnogram as a scorer would, with markers such as `N2 hypopnea arousal`."""
+
+    def __init__(self, name: str, sleep: SleepContext) -> None:
+        pylsl = library.load()
+        self._sleep = sleep
+        self._next_epoch = 0
+        self._outlet = pylsl.StreamOutlet(
+            pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"sleep-{name}")
+        )
+
+    def advance(self, signal_s: float) -> None:
+        """Mark the epoch that the signal has reached, unless it is marked already."""
+        epoch = math.floor(signal_s / EPOCH_S)
+        if epoch < self._next_epoch:
+            return
+        self._next_epoch = epoch + 1
+        span_s = (epoch * EPOCH_S, (epoch + 1) * EPOCH_S)
+        words = (self._sleep.stage(*span_s) or _UNSCORED, *self._sleep.events(*span_s))
+        self._outlet.push_sample([" ".join(words)])
+
+    def close(self) -> None:
+        del self._outlet
+
+
+class MarkerInlet:
+    """A `SleepContext` that follows a marker stream, which may start late and may restart.
+
+    Epochs are asked about as they end. That ties the markers' clock to signal time, also for a
+    device whose rate is off and for a replay at speed.
+    """
+
+    def __init__(self, name: str) -> None:
+        self._clock = library.load().local_clock
+        self._listener = _Listener(name)
+        self._asked = (self._clock(), 0.0)
+        self._marks: list[Mark] = []
+        self._marks_every_epoch = False
+        self._hypnogram = Hypnogram((), ())
+        self._stop = weakref.finalize(self, self._listener.stop)
+
+    def stage(self, start_s: float, end_s: float) -> Stage | None:
+        self._advance(start_s, end_s)
+        return self._hypnogram.stage(start_s, end_s)
+
+    def events(self, start_s: float, end_s: float) -> tuple[str, ...]:
+        self._advance(start_s, end_s)
+        return self._hypnogram.events(start_s, end_s)
+
+    def close(self) -> None:
+        self._stop()
+
+    def _advance(self, start_s: float, end_s: float) -> None:
+        if end_s + _CLOSING_LAG_S <= self._asked[1]:
+            return
+        asked = (self._clock(), end_s + _CLOSING_LAG_S)
+        clock_s, signal_s = zip(self._asked, asked, strict=True)
+        signal_s = (max(signal_s[0], start_s), signal_s[1])
+        self._asked = asked
+        for stamp_s, label in self._listener.take(until_s=asked[0]):
+            self._marks.append(Mark(float(np.interp(stamp_s, clock_s, signal_s)), None, label))
+        self._rebuild(start_s, end_s)
+
+    def _rebuild(self, start_s: float, end_s: float) -> None:
+        stages = [
+            (mark, meaning.stage)
+            for mark in self._marks
+            if (meaning := interpret(mark.label)) and meaning.scores_stage
+        ]
+        self._marks_every_epoch |= any(
+            old and old == new for (_, old), (_, new) in pairwise(stages)
+        )
+        closed = [*self._marks, Mark(end_s + 2 * _CLOSING_LAG_S, None, _UNSCORED)]
+        hold_s = _HOLD_S if self._marks_every_epoch else math.inf
+        self._hypnogram = Hypnogram(stage_spans(closed, hold_s), event_spans(self._marks))
+        standing = [mark for mark, _ in stages[-1:]]
+        self._marks = [mark for mark in self._marks if mark.onset_s >= start_s or mark in standing]
+
+
+class _Listener:
+    """Collects markers on a thread of its own, so that looking for the stream delays no bed."""
+
+    def __init__(self, name: str) -> None:
+        self._pylsl = library.load()
+        self._name = name
+        self._scorer: tuple[str, str] | None = None
+        self._markers: deque[tuple[float, str]] = deque(maxlen=_MOST_MARKERS)
+        self._reported: set[str] = set()
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"markers {name}", daemon=True)
+        self._thread.start()
+
+    def take(self, until_s: float) -> list[tuple[float, str]]:
+        taken = []
+        while self._markers and self._markers[0][0] <= until_s:
+            taken.append(self._markers.popleft())
+        return taken
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if threading.current_thread() is not self._thread:
+            self._thread.join()
+
+    def _run(self) -> None:
+        while not self._stopping.is_set():
+            if stream := self._find():
+                try:
+                    self._listen(stream)
+                except (self._pylsl.util.LostError, self._pylsl.util.TimeoutError):
+                    self._markers.append((self._pylsl.local_clock(), _UNSCORED))
+                    logger.warning("The marker stream %r is lost; looking for it.", self._name)
+
+    def _find(self) -> Any:
+        """Never guesses between two scorers, and never moves to another."""
+        found = [
+            stream
+            for stream in self._pylsl.resolve_streams(_RESOLVE_S)
+            if stream.name() == self._name
+            and stream.nominal_srate() <= 1
+            and self._scorer in (None, _identity(stream))
+        ]
+        if len(found) == 1:
+            return found[0]
+        self._warn_once(
+            f"{len(found) or 'No'} marker streams are named {self._name!r}. Epochs have no sleep "
+            "stage until there is exactly one; on another host it needs --lsl-peer or --lsl-network."
+        )
+        return None
+
+    def _listen(self, stream: Any) -> None:
+        inlet = self._pylsl.StreamInlet(stream, recover=False)
+        inlet.info(_CONNECT_S)
+        inlet.open_stream(_CONNECT_S)
+        self._scorer = _identity(stream)
+        while not self._stopping.is_set():
+            correction_s = inlet.time_correction(2 * _CONNECT_S)
+            sample, stamp_s = inlet.pull_sample(_POLL_S)
+            if sample:
+                # A stamp from some other clock must not hold a marker back for ever.
+                self._keep(min(stamp_s + correction_s, self._pylsl.local_clock()), str(sample[0]))
+
+    def _keep(self, stamp_s: float, label: str) -> None:
+        if label in ("4", "4.0"):
+            self._warn_once(f"{self._name!r} sends 4, which may be REM or stage 4. Send R or N3.")
+            label = _UNSCORED
+        if interpret(label) is None:
+            self._warn_once(f"{self._name!r} sends an unknown label, left out: {label[:40]!r}.")
+        else:
+            self._markers.append((stamp_s, label))
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._reported and len(self._reported) < _MOST_UNKNOWN_LABELS:
+            self._reported.add(text)
+            logger.warning("%s", text)
+
+
+def _identity(stream: Any) -> tuple[str, str]:
+    return stream.hostname(), stream.source_id()
