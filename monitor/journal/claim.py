@@ -1,0 +1,84 @@
+"""One monitor to a bed, and the nights on that bed that still need one."""
+
+import errno
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from monitor.journal.folders import JOURNAL_NAME, bed_folder, make_private, night_folder
+from streams.errors import InputError
+
+_LOCK = "lock"
+_KNOCK = "refused"
+_UNSETTLED = ".night"
+
+
+class BedClaim:
+    """Held from `with` to the end of the process at the latest, however it ends.
+
+    A night is unsettled until it is closed and the broker has all of its messages.
+    """
+
+    def __init__(self, data_dir: Path, ward: str, bed: str) -> None:
+        self.data_dir = data_dir
+        self._name = f"Bed {bed!r} of ward {ward!r}"
+        self._folder = bed_folder(data_dir, ward, bed)
+        self._lock = _lock(self._folder)
+
+    def __enter__(self) -> "BedClaim":
+        try:
+            self._acquire()
+        except Timeout:
+            (self._folder / _KNOCK).touch(mode=0o600)
+            raise InputError(
+                f"{self._name} is already watched by another monitor. "
+                "Stop that one, or name another bed with --bed."
+            ) from None
+        except OSError as error:
+            # A full disk must not keep a patient unwatched: the bed raises `storage_failed`.
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise InputError(
+                    f"Cannot store nights in {self.data_dir}: {error.strerror}. "
+                    "Name another folder with --data-dir."
+                ) from error
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release(force=True)
+
+    def was_contested(self) -> bool:
+        """Whether another monitor has been refused this bed since the last call."""
+        knock = self._folder / _KNOCK
+        if contested := knock.exists():
+            knock.unlink()
+        return contested
+
+    def unsettled(self) -> list[str]:
+        nights = sorted(marker.stem for marker in self._folder.glob(f"*{_UNSETTLED}"))
+        return [n for n in nights if (night_folder(self.data_dir, n) / JOURNAL_NAME).exists()]
+
+    def mark_unsettled(self, night_id: str) -> None:
+        self._acquire()
+        (self._folder / f"{night_id}{_UNSETTLED}").touch(mode=0o600)
+
+    def mark_settled(self, night_id: str) -> None:
+        (self._folder / f"{night_id}{_UNSETTLED}").unlink(missing_ok=True)
+
+    def _acquire(self) -> None:
+        if not self._lock.is_locked:
+            make_private(self._folder)
+            self._lock.acquire()
+
+
+def is_in_use(data_dir: Path, night_id: str) -> bool:
+    for marker in data_dir.glob(f"beds/*/{night_id}{_UNSETTLED}"):
+        try:
+            with _lock(marker.parent):
+                pass
+        except Timeout:
+            return True
+    return False
+
+
+def _lock(folder: Path) -> FileLock:
+    return FileLock(folder / _LOCK, blocking=False, mode=0o600, thread_local=False)

@@ -1,0 +1,89 @@
+"""The journal's format: one table of JSON entries, each found by kind and key."""
+
+import sqlite3
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+from monitor.messages.base import Header, Model, Sex
+from streams.errors import InputError
+
+FORMAT_VERSION = 1
+
+Kind = Literal[
+    "setup", "checkpoint", "delivered", "index", "alarm", "epoch", "summary", "beats", "evidence"
+]
+Key = int | str
+"""A message's `seq`, the `seq` of the beats' epoch, an alarm's id, or 0 for the only entry."""
+
+_CREATE = f"""
+BEGIN;
+CREATE TABLE entries (
+    kind TEXT NOT NULL, key NOT NULL, json TEXT NOT NULL, PRIMARY KEY (kind, key)
+);
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Setup(Model):
+    """What a night was measured from, and with which settings."""
+
+    header: Header
+    stored: datetime
+    started: datetime | None
+    sex: Sex
+    formula: str
+    limits: dict[str, float]
+    leads: tuple[str, ...]
+    rate_hz: float
+    calibrated: bool
+    notes: tuple[str, ...]
+    device: str
+    wiring: str
+    """A digest of the source, leads and unit asked for. A path might name the patient."""
+
+
+def open_for_writing(path: Path) -> sqlite3.Connection:
+    path.touch(mode=0o600)
+    database = sqlite3.connect(path, check_same_thread=False)
+    try:
+        database.execute("PRAGMA journal_mode = WAL")
+        # After a power cut, a lost commit would reuse numbers that stations drop as repeats.
+        database.execute("PRAGMA synchronous = FULL")
+        database.execute("PRAGMA cache_size = -128")  # KiB: entries are seldom read again
+        database.execute("PRAGMA wal_autocheckpoint = 200")
+        if _version(database, path) == 0:
+            database.executescript(_CREATE)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def open_for_reading(path: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)
+    try:
+        _version(database, path)
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def select(
+    database: sqlite3.Connection, kind: Kind, first: int = 0, limit: int = -1
+) -> dict[Key, str]:
+    """The entries of one kind from key `first`, in order."""
+    query = "SELECT key, json FROM entries WHERE kind = ? AND key >= ? ORDER BY key LIMIT ?"
+    return dict(database.execute(query, (kind, first, limit)))
+
+
+def _version(database: sqlite3.Connection, path: Path) -> int:
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} is in journal format {version}, and this repolwatch reads up to "
+            f"{FORMAT_VERSION}. Upgrade repolwatch."
+        )
+    return version

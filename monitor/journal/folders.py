@@ -1,0 +1,48 @@
+"""The data folder: `nights/NIGHT/` for each night, and `beds/BED/` for who monitors what."""
+
+import hashlib
+import re
+import secrets
+import unicodedata
+from datetime import datetime
+from pathlib import Path
+
+import platformdirs
+
+from streams.errors import InputError
+
+JOURNAL_NAME = "journal.sqlite"
+
+_NIGHT_ID = re.compile(r"[0-9a-z][0-9a-z-]{0,127}")
+
+
+def default_data_dir() -> Path:
+    return platformdirs.user_data_path("repolwatch", appauthor=False)
+
+
+def new_night_id(bed: str) -> str:
+    """Readable, safe in a path, and unique even where clocks are not."""
+    return f"{datetime.now():%Y%m%d-%H%M}-{_slug(bed)}-{secrets.token_hex(3)}"
+
+
+def night_folder(data_dir: Path, night_id: str) -> Path:
+    if not _NIGHT_ID.fullmatch(night_id):
+        raise InputError(f"{night_id!r} is not a night's id. `repolwatch nights` lists them.")
+    return data_dir / "nights" / night_id
+
+
+def bed_folder(data_dir: Path, ward: str, bed: str) -> Path:
+    digest = hashlib.sha256(ascii((ward, bed)).encode()).hexdigest()[:12]
+    return data_dir / "beds" / f"{_slug(bed)}-{digest}"
+
+
+def make_private(folder: Path) -> None:
+    """Create `folder` and its missing parents for their owner alone."""
+    if not folder.is_dir():
+        make_private(folder.parent)
+        folder.mkdir(mode=0o700, exist_ok=True)
+
+
+def _slug(name: str) -> str:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[0-9a-z]+", plain[:32])) or "bed"

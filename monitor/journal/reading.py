@@ -1,0 +1,131 @@
+"""Lists, loads and removes stored nights. A night can be read while it is being written."""
+
+import contextlib
+import json
+import logging
+import shutil
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TypeVar
+
+from monitor.journal.claim import is_in_use
+from monitor.journal.database import Kind, Setup, open_for_reading, select
+from monitor.journal.folders import JOURNAL_NAME, night_folder
+from monitor.journal.record import NightRecord, StoredNight
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Model
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import AlternansIndexGroup, SummaryMessage
+from monitor.messages.waves import Evidence
+from streams.errors import InputError
+from streams.recording.layout import parts
+
+log = logging.getLogger(__name__)
+
+_NO_INDEX = AlternansIndexGroup(night_uv=None, by_clock_uv={}, by_rate_uv={})
+
+_TOTALS = """
+SELECT
+    (SELECT count(*) FROM entries WHERE kind = 'epoch'),
+    (SELECT json_extract(json, '$.end_s') FROM entries WHERE kind = 'epoch' ORDER BY key DESC),
+    (SELECT count(DISTINCT json_extract(json, '$.id')) FROM entries WHERE kind = 'alarm'),
+    (SELECT count(*) FROM entries WHERE kind = 'summary')
+"""
+
+_Model = TypeVar("_Model", bound=Model)
+
+
+def list_nights(data_dir: Path) -> list[StoredNight]:
+    """Oldest first. One that cannot be read is left out with a warning."""
+    nights = []
+    for journal in data_dir.glob(f"nights/*/{JOURNAL_NAME}"):
+        try:
+            nights.append(_describe(journal.parent))
+        except InputError as error:
+            log.warning("%s", error)
+    return sorted(nights, key=lambda night: night.stored)
+
+
+def load_night(data_dir: Path, night_id: str) -> NightRecord:
+    folder = _existing(data_dir, night_id)
+    with _reading(folder) as database:
+        setup = _setup(database)
+        beats = select(database, "beats").values()
+        return NightRecord(
+            header=setup.header,
+            started=setup.started,
+            sex=setup.sex,
+            formula=setup.formula,
+            limits=setup.limits,
+            leads=setup.leads,
+            rate_hz=setup.rate_hz,
+            notes=setup.notes,
+            epochs=_load(database, "epoch", EpochMessage),
+            alarms=_load(database, "alarm", AlarmMessage),
+            evidence=sorted(_load(database, "evidence", Evidence), key=lambda item: item.at_s),
+            beats=[(time_s, label) for text in beats for time_s, label in json.loads(text)],
+            alternans_index=next(iter(_load(database, "index", AlternansIndexGroup)), _NO_INDEX),
+            summary=next(iter(_load(database, "summary", SummaryMessage)), None),
+            recordings=parts(folder),
+        )
+
+
+def remove_night(data_dir: Path, night_id: str) -> None:
+    """Delete a night's journal and ECG for good. It works on a full disk and a damaged night."""
+    folder = _existing(data_dir, night_id)
+    try:
+        if is_in_use(data_dir, night_id):
+            raise InputError(f"Night {night_id} is in use by a monitor. Stop the monitor first.")
+        shutil.rmtree(folder)
+    except OSError as error:
+        raise InputError(f"Cannot remove {folder}: {error.strerror}. Check its owner.") from error
+
+
+def _existing(data_dir: Path, night_id: str) -> Path:
+    folder = night_folder(data_dir, night_id)
+    if not folder.is_dir():
+        raise InputError(f"There is no night {night_id} in {data_dir}. See `repolwatch nights`.")
+    return folder
+
+
+def _describe(folder: Path) -> StoredNight:
+    with _reading(folder) as database:
+        setup = _setup(database)
+        epochs, end_s, alarms, closed = database.execute(_TOTALS).fetchone()
+        size_bytes = sum(path.stat().st_size for path in (folder / JOURNAL_NAME, *parts(folder)))
+    return StoredNight(
+        header=setup.header,
+        started=setup.started,
+        stored=setup.stored,
+        duration_s=end_s or 0.0,
+        epochs=epochs,
+        alarms=alarms,
+        closed=bool(closed),
+        size_bytes=size_bytes,
+    )
+
+
+@contextlib.contextmanager
+def _reading(folder: Path) -> Iterator[sqlite3.Connection]:
+    """One transaction, so that every query sees the same moment of a running night."""
+    try:
+        with contextlib.closing(open_for_reading(folder / JOURNAL_NAME)) as database:
+            database.execute("BEGIN")
+            yield database
+    except (sqlite3.Error, OSError, ValueError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"The journal of night {folder.name} cannot be read: {cause}. "
+            f"Any recorded ECG can still be analysed with `repolwatch analyze {folder}`."
+        ) from error
+
+
+def _setup(database: sqlite3.Connection) -> Setup:
+    for setup in _load(database, "setup", Setup):
+        return setup
+    raise ValueError("it is empty")
+
+
+def _load(database: sqlite3.Connection, kind: Kind, model: type[_Model]) -> list[_Model]:
+    return [model.model_validate_json(text) for text in select(database, kind).values()]

@@ -1,0 +1,1 @@
+"""The asyncio shell around each bed: sources in, journal and broker out."""

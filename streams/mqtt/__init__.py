@@ -1,0 +1,1 @@
+"""MQTT: where a broker is, a link that outlives it, and a broker of our own."""

@@ -1,0 +1,208 @@
+"""A connection to the broker that comes back by itself."""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+import socket
+from collections.abc import AsyncIterator, Coroutine, Iterable
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import aiomqtt
+
+from streams.errors import InputError
+from streams.mqtt.diagnosis import Failure, diagnose
+from streams.mqtt.settings import BrokerSettings
+
+log = logging.getLogger(__name__)
+
+MAX_PAYLOAD_BYTES = 256 * 1024
+KEEPALIVE_S = 4
+"""A frozen broker is noticed within twice this."""
+_ANSWER_S = 5.0
+_RETRY_S = 1.0
+_QUEUE_LENGTH = 4096
+
+_Result = TypeVar("_Result")
+
+
+class BrokerError(InputError):
+    """The broker could not be used."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    topic: str
+    payload: bytes
+    retained: bool
+    """The broker kept it from before we subscribed, so it may be of any age."""
+
+
+@dataclass(frozen=True)
+class LinkChange:
+    problem: str | None
+    """None once connected and subscribed."""
+
+
+class Link:
+    """Use as `async with Link(...) as link`, and keep reading `async for event in link`.
+
+    Sessions are clean and there is no will, because brokers differ in both: what must arrive is
+    sent again by its owner, and liveness is judged from heartbeats.
+    """
+
+    def __init__(self, broker: BrokerSettings, subscriptions: Iterable[tuple[str, int]] = ()):
+        """`subscriptions` are pairs of topic filter and QoS, renewed on each connection."""
+        self._broker = broker
+        self._password = broker.read_password()
+        self._tls = broker.tls_context()
+        self._subscriptions = dict(subscriptions)
+        self._events: asyncio.Queue[Delivery | LinkChange] = asyncio.Queue(_QUEUE_LENGTH)
+        self._client: aiomqtt.Client | None = None
+        self._calls: set[asyncio.Task[Any]] = set()
+        self._up = asyncio.Event()
+        self._tried = asyncio.Event()
+        self._failure: Failure | None = None
+
+    async def __aenter__(self) -> Self:
+        if not (self._broker.encrypted or self._broker.on_this_machine):
+            log.warning(
+                "%s is not encrypted: anyone on the network can read patients' data and any "
+                "password. Use mqtts://.",
+                self._broker.url,
+            )
+        self._keeper = asyncio.create_task(self._keep_connected())
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        # Python 3.11 can lose a cancellation that coincides with an answer from the broker.
+        while not self._keeper.done():
+            self._keeper.cancel()
+            await asyncio.wait([self._keeper], timeout=_RETRY_S)
+        if not self._keeper.cancelled():
+            self._keeper.result()
+
+    async def __aiter__(self) -> AsyncIterator[Delivery | LinkChange]:
+        while True:
+            yield await self._events.get()
+
+    @property
+    def connected(self) -> bool:
+        return self._up.is_set()
+
+    @property
+    def problem(self) -> str | None:
+        """Why the link is down, with the remedy."""
+        return self._failure.text if self._failure else None
+
+    async def check(self, *, must_connect: bool = False) -> None:
+        """Await the first attempt, and raise `BrokerError` if waiting for more cannot help."""
+        await self._tried.wait()
+        if self._failure and (self._failure.refused or must_connect):
+            raise BrokerError(self._failure.text)
+
+    async def wait_connected(self) -> None:
+        await self._up.wait()
+
+    async def publish(
+        self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False
+    ) -> bool:
+        """Whether the broker took it. After False it may have arrived all the same."""
+        if self._client is None:
+            return False
+        return await self._call(self._client.publish(topic, payload, qos, retain))
+
+    async def subscribe(self, topic_filter: str, qos: int = 0) -> None:
+        self._subscriptions[topic_filter] = qos
+        if self._client is not None:
+            await self._call(self._client.subscribe(topic_filter, qos))
+
+    async def unsubscribe(self, topic_filter: str) -> None:
+        if self._subscriptions.pop(topic_filter, None) is not None and self._client is not None:
+            await self._call(self._client.unsubscribe(topic_filter))
+
+    async def _call(self, request: Coroutine[Any, Any, object]) -> bool:
+        """Run a request as a task, so that losing the broker ends it at once."""
+        call = asyncio.create_task(_answered(request))
+        self._calls.add(call)
+        call.add_done_callback(self._calls.discard)
+        call.add_done_callback(lambda _: request.close())
+        await asyncio.wait([call])
+        return not call.cancelled() and call.result()
+
+    async def _keep_connected(self) -> None:
+        while True:
+            try:
+                async with self._new_client() as client:
+                    await self._serve(client)
+            except (aiomqtt.MqttError, OSError) as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    return  # A frozen broker did not answer the goodbye.
+                await self._went_down(error)
+            await asyncio.sleep(_RETRY_S)
+
+    def _new_client(self) -> aiomqtt.Client:
+        client = aiomqtt.Client(
+            self._broker.host,
+            self._broker.port,
+            username=self._broker.username,
+            password=self._password,
+            tls_context=self._tls,
+            identifier=f"repolwatch-{secrets.token_hex(6)}",
+            keepalive=KEEPALIVE_S,
+            timeout=_ANSWER_S,
+            max_queued_incoming_messages=_QUEUE_LENGTH,
+            max_queued_outgoing_messages=_QUEUE_LENGTH,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        )
+        client.pending_calls_threshold = _QUEUE_LENGTH
+        return client
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        self._client = client
+        try:
+            if self._subscriptions:
+                await client.subscribe(list(self._subscriptions.items()))
+            self._up.set()
+            await self._report(None)
+            async for message in client.messages:
+                await self._receive(message)
+        finally:
+            self._client = None
+            self._up.clear()
+            for call in self._calls:
+                call.cancel()
+
+    async def _receive(self, message: aiomqtt.Message) -> None:
+        topic, payload = message.topic.value, message.payload
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            log.warning("Dropped a message of %d bytes on %.200r.", len(payload), topic)
+        else:
+            await self._events.put(Delivery(topic, payload, message.retain))
+
+    async def _went_down(self, error: Exception) -> None:
+        """Report an outage once, and again only if it turns into a refusal."""
+        failure = diagnose(error, self._broker)
+        if self._tried.is_set() and self._failure is None:
+            await self._report(Failure(f"Lost the connection to the broker at {self._broker.url}."))
+        elif self._failure is None or (failure.refused and not self._failure.refused):
+            await self._report(failure)
+
+    async def _report(self, failure: Failure | None) -> None:
+        self._failure = failure
+        self._tried.set()
+        await self._events.put(LinkChange(self.problem))
+
+
+async def _answered(request: Coroutine[Any, Any, object]) -> bool:
+    with contextlib.suppress(aiomqtt.MqttError):
+        await request
+        return True
+    return False
+
+
+def run(main: Coroutine[Any, Any, _Result]) -> _Result:
+    """`asyncio.run` on the selector loop, which the MQTT client needs on Windows too."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(main)

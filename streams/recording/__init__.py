@@ -1,0 +1,1 @@
+"""The monitor's own EDF+ recordings of the raw ECG."""
