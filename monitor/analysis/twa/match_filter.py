@@ -13,8 +13,8 @@ Departures from the paper, which a test shows to leave the reading as it is:
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
+from monitor.analysis.beats.baseline import baseline
 from monitor.analysis.frames import RATE_HZ, BeatMatrix, Flags, Floats
 from monitor.analysis.twa.series import median
 from monitor.analysis.twa.window import StT
@@ -70,11 +70,13 @@ def _preprocess(samples_uv: Floats, beat_s: Floats) -> tuple[Floats, Floats]:
     spectrum /= 1 + (frequency_hz / HIGH_PASS_HZ) ** (2 * ORDER)
     drift_uv = line_uv + np.fft.irfft(spectrum)[: len(ecg_uv)]
 
-    point_s = beat_s - BASELINE_POINT_S
+    point_s = beat_s[beat_s > time_s[0] + BASELINE_POINT_S] - BASELINE_POINT_S
+    point_s = point_s[point_s < time_s[-1]]
     point_uv = np.interp(point_s * RATE_HZ, np.arange(len(samples_uv)), samples_uv)
-    baseline = CubicSpline(point_s, point_uv - np.interp(point_s, time_s, drift_uv))
+    point_uv -= np.interp(point_s, time_s, drift_uv)
+    spline_uv = baseline((point_s - time_s[0]) * SLOW_RATE_HZ, point_uv, len(time_s))
     inside = slice(*np.searchsorted(time_s, point_s[[0, -1]]))
-    return time_s[inside], (ecg_uv - drift_uv)[inside] - baseline(time_s[inside])
+    return time_s[inside], (ecg_uv - drift_uv - spline_uv)[inside]
 
 
 def _decimate(samples_uv: Floats) -> tuple[Floats, Floats]:
