@@ -42,6 +42,7 @@ _APART = 20
 _BACKGROUND = np.arange(-120, 41, 4)
 _SHAPE = np.arange(-12, 13)
 _SHIFT = 4
+_ALIKE = 0.88
 
 LOOKAHEAD = MARGIN_AFTER - _STRIDE * (_REACH + _APART + 1)
 """How many samples after a candidate its successors are always known."""
@@ -50,12 +51,16 @@ LOOKAHEAD = MARGIN_AFTER - _STRIDE * (_REACH + _APART + 1)
 class Candidate(NamedTuple):
     sample: int
     height_uv: float
-    background_uv: float
-    """The envelope between beats nearby."""
+    strength: float
+    """Its height over the envelope between beats nearby."""
     sharp_uv: float
     """The envelope above 16 Hz, of which P and T waves and motion have little."""
     likeness: float
     """Correlation with the lead's usual complex; 0 until that is known."""
+
+    @property
+    def is_alike(self) -> bool:
+        return self.likeness > _ALIKE
 
 
 class Candidates(NamedTuple):
@@ -75,7 +80,7 @@ def find_candidates(smooth_uv: Floats, first_sample: int, usual_uv: Floats | Non
     columns = (
         first_sample + (peaks - offset) * _STRIDE,
         envelope_uv[peaks],
-        _background(envelope_uv, peaks),
+        envelope_uv[peaks] / _background(envelope_uv, peaks),
         sharp_uv[peaks],
         likeness,
     )

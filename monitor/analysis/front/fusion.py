@@ -16,7 +16,6 @@ _SILENT = 2 * RATE_HZ
 _AMPLE_STRENGTH = 25.0
 """Above this, a quieter background makes detection no safer."""
 
-_CERTAIN_LIKENESS = 0.9
 _CERTAIN_STRENGTH = 6.0
 """The usual complex on a quiet background is a beat in whichever lead it shows."""
 
@@ -35,7 +34,7 @@ class MultiLeadDetector:
             for detector, lead_uv in zip(self._detectors, smooth_uv, strict=True)
         ]
         if len(found) == 1:
-            return [Detection(peak.sample, 0, _strength(peak)) for peak in found[0]]
+            return [Detection(peak.sample, 0, peak.strength) for peak in found[0]]
         by_second: list[list[tuple[int, Candidate]]] = [[] for _ in range(count_s)]
         for lead, peaks in enumerate(found):
             for peak in peaks:
@@ -57,13 +56,13 @@ class MultiLeadDetector:
         detections = []
         for lead, peak in sorted(chosen, key=lambda pair: pair[1].sample):
             if peak.sample - self._last_sample >= REFRACTORY:
-                detections.append(Detection(peak.sample, lead, _strength(peak)))
+                detections.append(Detection(peak.sample, lead, peak.strength))
                 self._last_sample = peak.sample
         return detections
 
     def _choose_lead(self, peaks: list[tuple[int, Candidate]], now: int) -> None:
         for lead, peak in peaks:
-            merit = min(_strength(peak), _AMPLE_STRENGTH) * max(peak.likeness, 0.5) ** 2
+            merit = min(peak.strength, _AMPLE_STRENGTH) * max(peak.likeness, 0.5) ** 2
             self._merits[lead] += (1 - _MEMORY) * (merit - self._merits[lead])
             self._latest[lead] = peak.sample
         for lead, latest in enumerate(self._latest):
@@ -74,9 +73,5 @@ class MultiLeadDetector:
             self._lead = self._merits.index(best)
 
 
-def _strength(peak: Candidate) -> float:
-    return peak.height_uv / peak.background_uv
-
-
 def _is_certain(peak: Candidate) -> bool:
-    return peak.likeness > _CERTAIN_LIKENESS and _strength(peak) > _CERTAIN_STRENGTH
+    return peak.is_alike and peak.strength > _CERTAIN_STRENGTH
