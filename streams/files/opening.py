@@ -1,0 +1,57 @@
+"""Finds out what kind of recording a path is."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from streams.errors import InputError
+from streams.files.edf import EdfRecording
+from streams.files.edf_header import BDF_MAGIC, EDF_MAGIC
+from streams.files.recording import FileSource, Recording, unreadable
+from streams.files.wfdb_header import find_header
+from streams.files.wfdb_record import WfdbRecording
+from streams.source import Source
+
+
+def open_file(path: str | Path, leads: Sequence[str] = (), unit: str | None = None) -> Source:
+    """Open an EDF, BDF or XDF file, or a WFDB record by any of its files or its bare name.
+
+    `leads` and `unit` are what the user gave as `--lead` and `--unit`.
+    """
+    path = Path(path)
+    try:
+        with ExitStack() as resources:
+            recording = _open_recording(path, leads, unit, resources)
+            return FileSource(path.name, recording, resources)
+    except OSError as error:
+        raise unreadable(path.name, error) from error
+
+
+def _open_recording(
+    path: Path, leads: Sequence[str], unit: str | None, resources: ExitStack
+) -> Recording:
+    suffix, magic = path.suffix.lower(), _first_bytes(path)
+    if path.is_file() and not magic:
+        raise InputError(f"{path.name} is empty. Copy or export it again.")
+    if magic in (EDF_MAGIC, BDF_MAGIC) or (magic and suffix in (".edf", ".bdf")):
+        return EdfRecording(path.name, resources.enter_context(path.open("rb")), leads, unit)
+    if header := find_header(path):
+        return WfdbRecording(header, leads, unit)
+    raise InputError(_why_not(path))
+
+
+def _first_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        return b""
+    with path.open("rb") as file:
+        return file.read(len(EDF_MAGIC))
+
+
+def _why_not(path: Path) -> str:
+    if path.is_dir():
+        return f"{path} is a folder. Name a recording in it."
+    if not path.exists():
+        return f"{path} does not exist. A source is a recording's path, lsl:NAME or sim:SCENARIO."
+    if path.suffix.lower() in (".dat", ".mat"):
+        return f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
+    return f"{path.name} is not an EDF, BDF, WFDB or XDF recording. Export it in one of these."

@@ -1,0 +1,28 @@
+"""Text that others wrote, made safe to show."""
+
+import codecs
+from collections.abc import Sequence
+
+MAX_LABEL_LENGTH = 60
+MAX_LISTED = 40
+
+
+def decode(raw: bytes) -> str:
+    """Decode by the byte-order mark, else as UTF-8, else as Latin-1, which never fails."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def printable(text: str, length: int = MAX_LABEL_LENGTH) -> str:
+    """One short line, with nothing in it that a terminal would obey."""
+    visible = "".join(character if character.isprintable() else " " for character in text)
+    return " ".join(visible.split())[:length]
+
+
+def listing(items: Sequence[str]) -> str:
+    shown = ", ".join(items[:MAX_LISTED])
+    return shown if len(items) <= MAX_LISTED else f"{shown} and {len(items) - MAX_LISTED} more"
