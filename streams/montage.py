@@ -123,7 +123,7 @@ def _find_channel(source: str, channels: Sequence[Channel], wanted: str) -> int 
         return None
     labels = [squeeze(channel.label) for channel in channels]
     numbers = [str(index + 1) for index in range(len(channels))]
-    names = [squeeze(_name(channels, index)) for index in range(len(channels))]
+    names = [f"channel{number}" for number in numbers]
     bare_labels = [_SIGNAL_TYPE_PREFIX.sub("", label) for label in labels]
     for spellings in (labels, numbers, names, bare_labels):
         matches = [index for index, spelling in enumerate(spellings) if spelling == key]

@@ -1,0 +1,1 @@
+"""Live signals over the Lab Streaming Layer."""

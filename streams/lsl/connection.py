@@ -1,0 +1,65 @@
+"""One connection to one outlet. Every call has a timeout, and liblsl never reconnects for us."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streams.errors import InputError
+from streams.lsl import library
+from streams.lsl.description import parse_description
+from streams.lsl.discovery import Sighting
+
+BUFFER_S = 360  # of signal; liblsl drops the oldest beyond it, which then shows as a gap
+PULL_VALUES = 2**16
+MAX_PULLS = 16
+
+
+class StreamLostError(Exception):
+    """The outlet closed, or does not answer."""
+
+
+class Connection:
+    def __init__(self, sighting: Sighting, timeout_s: float) -> None:
+        """Fetch the full description. Samples flow only after `start`."""
+        self._pylsl = library.load()
+        self._timeout_s = timeout_s
+        try:
+            # With recovery on, liblsl would move to any other device of the same name and id.
+            self._inlet = self._pylsl.StreamInlet(sighting.handle, BUFFER_S, recover=False)
+        except RuntimeError as error:
+            raise InputError(
+                f"The LSL stream {sighting.description.name} cannot be opened, probably for lack "
+                "of file descriptors. Raise the limit with `ulimit -n`, or run a second monitor."
+            ) from error
+        with self._noticing_loss():
+            self.description = parse_description(self._inlet.info(timeout_s).as_xml())
+        if self.description.uid != sighting.description.uid:
+            raise StreamLostError  # another outlet has taken over its port
+
+    def start(self) -> None:
+        with self._noticing_loss():
+            self._inlet.open_stream(self._timeout_s)
+
+    def pull(self, wait_s: float = 0.0) -> tuple[NDArray[Any], NDArray[np.float64]]:
+        """The samples that have arrived, by channels, and their timestamps as they were sent."""
+        length = PULL_VALUES // len(self.description.channels)
+        with self._noticing_loss():
+            parts = [self._inlet.pull_chunk(wait_s, length, min_samples=1, as_numpy=True)]
+            while len(parts[-1][1]) == length and len(parts) < MAX_PULLS:
+                parts.append(self._inlet.pull_chunk(0.0, length, as_numpy=True))
+        numbers, stamps_s = zip(*parts, strict=True)
+        return np.concatenate(numbers), np.concatenate(stamps_s)
+
+    def close(self) -> None:
+        self._inlet = None  # pylsl closes an inlet when the last reference to it goes
+
+    @contextmanager
+    def _noticing_loss(self) -> Iterator[None]:
+        errors = self._pylsl.util
+        try:
+            yield
+        except (errors.LostError, errors.TimeoutError, errors.InternalError) as error:
+            raise StreamLostError from error

@@ -1,0 +1,122 @@
+"""Places timestamped samples in signal time: intervals from counting, gaps from the timestamps.
+
+A jump in the timestamps is only a suspicion. Bursts and radio stalls make samples late, but the
+ones after them catch up; after a loss they stay late. So a jump is judged by how late the most
+punctual sample is just after it, against the most punctual one just before it. Nothing is compared
+over more than a few seconds, so a drifting clock never adds up to a gap.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streams.source import Chunk
+
+LOOK_S = 2.0  # on each side of a jump; several of a Bluetooth strap's bursts
+JITTER_S = 0.25  # a lasting delay that a busy sender may cause; under half of a Polar H10 packet
+STEADY_JITTER_S = 0.02  # the same for a sender whose timestamps have been evenly spaced
+STEADY_SAMPLES = 0.1  # how uneven such timestamps may be
+RATE_TOLERANCE = 0.02  # ten times the drift of a Polar H10, and 8 ms of a QT interval
+RATE_EVIDENCE_S = 60.0
+
+
+class Timeline:
+    """`exact` says that the timestamps count samples, so that every jump is a gap."""
+
+    def __init__(self, rate_hz: float, lead_count: int, *, exact: bool) -> None:
+        self._rate_hz, self._exact = rate_hz, exact
+        self._look = round(LOOK_S * rate_hz)
+        self._position = 0
+        self._recent_s = np.empty(0)
+        """The latest timestamps placed, moved forward over any gap since."""
+        self._held_s = np.empty(0)
+        self._held_uv = np.empty((0, lead_count))
+        self._placed = 0
+        self._placed_span_s = 0.0
+
+    @property
+    def rate_warning(self) -> str | None:
+        """A sentence, if the timestamps contradict the stated rate."""
+        if self._placed < RATE_EVIDENCE_S * self._rate_hz or self._placed_span_s <= 0:
+            return None
+        found_hz = self._placed / self._placed_span_s
+        if abs(found_hz / self._rate_hz - 1) <= RATE_TOLERANCE:
+            return None
+        return (
+            f"The stream states {self._rate_hz:g} Hz but its timestamps show {found_hz:.4g} Hz; "
+            "if they are right, every interval is wrong, so correct the rate in the sender."
+        )
+
+    def add(self, samples_uv: NDArray[np.float64], stamps_s: NDArray[np.float64]) -> list[Chunk]:
+        """Return what can be placed. Samples after a jump are held until it can be judged."""
+        self._held_s = np.concatenate([self._held_s, stamps_s])
+        self._held_uv = np.concatenate([self._held_uv, samples_uv])
+        return self._place(final=False)
+
+    def flush(self) -> list[Chunk]:
+        """Place what is held, when no more is coming."""
+        return self._place(final=True)
+
+    def _place(self, *, final: bool) -> list[Chunk]:
+        chunks, ready, released = [], len(self._held_s), 0
+        for jump in self._jumps():
+            lost = self._lost_before(jump - released, final)
+            if lost is None:
+                ready = jump
+                break
+            if lost:
+                chunks += self._release(jump - released)
+                released = jump
+                self._position += lost
+                self._recent_s = self._recent_s + lost / self._rate_hz
+        return chunks + self._release(ready - released)
+
+    def _jumps(self) -> list[int]:
+        """The held samples that come suspiciously long after the one before."""
+        before_s = self._recent_s[-1:] if len(self._recent_s) else self._held_s[:1]
+        steps_s = np.diff(np.concatenate([before_s, self._held_s]))
+        smallest_s = 0.5 / self._rate_hz if self._exact else STEADY_JITTER_S
+        jumps = np.isfinite(steps_s) & (steps_s > 1 / self._rate_hz + smallest_s)
+        found: list[int] = np.flatnonzero(jumps).tolist()
+        return found
+
+    def _lost_before(self, index: int, final: bool) -> int | None:
+        """How many samples are missing before this held one, or None if it is too early to say."""
+        before_s = np.concatenate(
+            [self._recent_s, self._held_s[max(0, index - self._look) : index]]
+        )
+        before_s, after_s = before_s[-self._look :], self._held_s[index:]
+        jump_s = after_s[0] - before_s[-1] - 1 / self._rate_hz
+        if self._exact:
+            return round(float(jump_s) * self._rate_hz)
+        tolerance_s = self._tolerance_s(before_s)
+        if jump_s <= tolerance_s:
+            return 0
+        beyond = np.flatnonzero(~(after_s <= after_s[0] + LOOK_S))
+        after_s = after_s[: beyond[0]] if len(beyond) else after_s
+        lateness_s = np.concatenate([before_s, after_s])
+        lateness_s -= np.arange(len(lateness_s)) / self._rate_hz
+        lasting_s = lateness_s[len(before_s) :].min() - lateness_s[: len(before_s)].min()
+        if not lasting_s > tolerance_s:
+            return 0
+        if not (len(beyond) or final or len(after_s) > 30 * self._look):
+            return None
+        return round(float(min(jump_s, lasting_s)) * self._rate_hz)
+
+    def _tolerance_s(self, before_s: NDArray[np.float64]) -> float:
+        steps_s = np.diff(before_s)
+        if len(before_s) == self._look and np.ptp(steps_s) < STEADY_SAMPLES / self._rate_hz:
+            return STEADY_JITTER_S
+        return JITTER_S
+
+    def _release(self, count: int) -> list[Chunk]:
+        if not count:
+            return []
+        chunk, stamps_s = Chunk(self._position, self._held_uv[:count]), self._held_s[:count]
+        self._held_uv, self._held_s = self._held_uv[count:], self._held_s[count:]
+        self._placed += count
+        self._placed_span_s += (
+            stamps_s[-1] - (self._recent_s if self._position else stamps_s[:1])[-1]
+        )
+        self._recent_s = np.concatenate([self._recent_s, stamps_s])[-self._look :]
+        self._position = chunk.stop
+        return [chunk]
