@@ -1,7 +1,6 @@
 """Array helpers for beats."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.analysis.frames import Floats
 
@@ -17,12 +16,22 @@ def median(values: Floats) -> Floats:
     return middle
 
 
+def windows(values: Floats, length: int) -> Floats:
+    """A view of every run of `length` along the last axis, and of none if that is too short.
+
+    `sliding_window_view` spends longer on checks than the callers spend on the work.
+    """
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], max(values.shape[-1] - length + 1, 0), length)
+    return np.ndarray(shape, np.float64, values, strides=(*values.strides, values.itemsize))
+
+
 def cut(signal: Floats, firsts: Floats, length: int) -> Floats:
     """Cut (leads, samples) into (len(firsts), leads, length), at fractional positions."""
     whole = np.floor(firsts).astype(np.intp)
     weights = np.vander(firsts - whole, len(_TAPS), increasing=True) @ _LAGRANGE
-    pieces = sliding_window_view(signal, length + len(_TAPS) - 1, axis=1)[:, whole + _TAPS[0]]
-    shifted = sliding_window_view(pieces, length, axis=2)
+    pieces = windows(signal, length + len(_TAPS) - 1)[:, whole + _TAPS[0]]
+    shifted = windows(pieces, length)
     waves: Floats = np.einsum("lbkt,bk->blt", shifted, weights)
     return waves
 

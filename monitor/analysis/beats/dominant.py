@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.analysis.beats.template import ALIKE, Match, Template, align, learn, summarize
+from monitor.analysis.beats.template import AKIN, ALIKE, Match, Template, align, learn, summarize
 from monitor.analysis.frames import Flags, Floats, Indices
 
 _UNRIVALLED_SHARE = 0.7
@@ -43,7 +43,7 @@ class DominantShape:
         ours, theirs = _members(known), _members(rival)
         if not theirs.any():
             return known
-        if np.median(known.likeness()[0][theirs]) > ALIKE - 0.1:
+        if np.median(known.likeness()[0][theirs]) > AKIN:
             # The same complex, changed by posture or a lead's loss. It keeps its fiducial, or
             # the windows that span the change would see QT jump.
             if theirs.sum() > ours.sum():

@@ -1,55 +1,58 @@
-"""Heart rate, and the rhythms in which repolarization cannot be followed from beat to beat."""
+"""An epoch's heart rate, and what stands in the way of measuring repolarization."""
+
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import detrend, median
-from monitor.analysis.frames import WAVE_R, Flags, Floats
+from monitor.analysis.beats.arrays import median
+from monitor.analysis.frames import BeatMatrix, Flags
+from monitor.analysis.results import Reason, Rhythm, Vitals
 
-_REMEMBERED_INTERVALS = 64
-_FEWEST_INTERVALS = 16
-
-_IRREGULAR = 0.06
-_CHAOTIC = 0.12
-_P_WAVE_LIKENESS = 0.6
+_FEWEST_INTERVALS = 5
+_FEWEST_BEATS = 8
 
 _BIGEMINY_SHARE = 0.6
 """Of all beats: those that differ in kind from both neighbours."""
 
 
-class FibrillationDetector:
-    """Atrial fibrillation: intervals that follow no pattern, and no P wave."""
-
-    def __init__(self) -> None:
-        self._intervals_s: Floats = np.empty(0)
-        self.debug = None
-
-    def update(self, intervals_s: Floats, waves_uv: Floats, onset: int) -> bool:
-        """Take the epoch's intervals between beats of the dominant shape, and those beats."""
-        fresh_s = intervals_s[~np.isnan(intervals_s)]
-        keep = max(_REMEMBERED_INTERVALS, len(fresh_s))
-        self._intervals_s = rr = np.concatenate([self._intervals_s, fresh_s])[-keep:]
-        self.debug = None
-        if len(rr) < _FEWEST_INTERVALS or len(waves_uv) < 4:
-            return False
-        # Each lag forgives one pattern: a slow swing, alternation, and every third beat early.
-        scatter = min(float(median(np.abs(rr[lag:] - rr[:-lag]))) for lag in (1, 2, 3, 4))
-        irregularity = scatter / float(median(rr))
-        self.debug = (irregularity, _p_wave_likeness(waves_uv, onset))
-        if irregularity < _IRREGULAR:
-            return False
-        return _p_wave_likeness(waves_uv, onset) < _P_WAVE_LIKENESS
+def describe(beats: BeatMatrix, count: int, vitals: Sequence[Vitals], fibrillating: bool) -> Rhythm:
+    ventricular = any(second.ventricular for second in vitals)
+    known = beats.normal | beats.ectopic
+    measured = _with_predecessor(known) & ~np.isnan(beats.rr_s)
+    if measured.sum() < _FEWEST_INTERVALS or known.mean() < 0.5 or not beats.normal.any():
+        why_not = "ventricular_rhythm" if ventricular else _why_unreadable(beats, vitals)
+        return Rhythm(beats=count, ectopic_beats=int(beats.ectopic.sum()), reason=why_not)
+    reason: Reason | None = None
+    if ventricular:
+        reason = "ventricular_rhythm"
+    elif _is_bigeminy(beats.ectopic):
+        reason = "bigeminy"
+    elif fibrillating:
+        reason = "atrial_fibrillation"
+    mean_s = float(beats.rr_s[measured].mean())
+    sinus = measured & _with_predecessor(beats.normal)
+    # Among frequent ectopic beats the median would jump between the short and the long interval.
+    rr_s = float(median(beats.rr_s[sinus])) if 2 * sinus.sum() >= measured.sum() else mean_s
+    return Rhythm(60 / mean_s, 1000 * rr_s, count, int(beats.ectopic.sum()), reason)
 
 
-def _p_wave_likeness(waves_uv: Floats, onset: int) -> float:
-    """How well the 200 ms before the QRS repeat from beat to beat, in the best lead."""
-    spans_uv = np.nan_to_num(detrend(waves_uv[:, :, WAVE_R + onset - 50 : WAVE_R + onset]))
-    spans_uv = np.cumsum(spans_uv, axis=2)
-    spans_uv = detrend(spans_uv[..., 6:] - spans_uv[..., :-6])
-    others_uv = spans_uv.sum(axis=0) - spans_uv
-    norms = np.linalg.norm(spans_uv, axis=2) * np.linalg.norm(others_uv, axis=2)
-    return float(median((spans_uv * others_uv).sum(axis=2) / np.maximum(norms, 1e-9)).max())
+def _with_predecessor(flags: Flags) -> Flags:
+    both = flags.copy()
+    both[1:] &= flags[:-1]
+    return both
 
 
-def is_bigeminy(ectopic: Flags) -> bool:
+def _why_unreadable(beats: BeatMatrix, vitals: Sequence[Vitals]) -> Reason:
+    troubles = Counter[Reason](second.signal for second in vitals if second.signal != "ok")
+    if 3 * troubles.total() > len(vitals):
+        return troubles.most_common(1)[0][0]
+    if len(beats) < _FEWEST_BEATS:
+        return "too_few_beats"
+    return "frequent_ectopy" if beats.ectopic.mean() > 0.8 else "noisy"
+
+
+def _is_bigeminy(ectopic: Flags) -> bool:
     changes = ectopic[1:] != ectopic[:-1]
-    return len(ectopic) >= 8 and bool((changes[1:] & changes[:-1]).mean() >= _BIGEMINY_SHARE)
+    alternating = changes[1:] & changes[:-1]
+    return len(ectopic) >= _FEWEST_BEATS and bool(alternating.mean() >= _BIGEMINY_SHARE)

@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from monitor.analysis.beats.arrays import cut, detrend, median
+from monitor.analysis.beats.arrays import cut, detrend, median, windows
 from monitor.analysis.frames import Flags, Floats, Indices
 
 QRS_BEFORE = 22
@@ -15,8 +14,13 @@ QRS_LENGTH = 50
 _SEARCH = 16
 """The detector's mark lies within 64 ms of the fiducial."""
 
+_TAPER = np.hanning(QRS_LENGTH - 2) ** 0.25
+
 ALIKE = 0.9
 """Complexes that correlate this well are of one shape."""
+
+AKIN = 0.8
+"""The same, allowing for a rough template or a change of posture."""
 
 _FEWEST_BEATS = 4
 _SMALLEST_SHARE = 0.2
@@ -63,11 +67,11 @@ def align(signal_uv: Floats, marks: Indices, template: Template) -> Match:
     Slopes are compared rather than levels, so that wander does not pull the fit.
     """
     firsts = marks - QRS_BEFORE - _SEARCH
-    around_uv = sliding_window_view(signal_uv, QRS_LENGTH + 2 * _SEARCH, axis=1)[:, firsts]
+    around_uv = windows(signal_uv, QRS_LENGTH + 2 * _SEARCH)[:, firsts]
     slopes = _zero_where_missing(around_uv[..., 2:] - around_uv[..., :-2])
     pattern = template.shape_uv[:, 2:] - template.shape_uv[:, :-2]
-    pattern = pattern * np.hanning(QRS_LENGTH - 2) ** 0.25 * template.weights[:, None]
-    fit = np.einsum("lbst,lt->bs", sliding_window_view(slopes, QRS_LENGTH - 2, axis=2), pattern)
+    pattern = pattern * _TAPER * template.weights[:, None]
+    fit = np.einsum("lbst,lt->bs", windows(slopes, QRS_LENGTH - 2), pattern)
     positions = marks - _SEARCH + _peak_positions(fit)
     return Match(positions, _complexes(signal_uv, positions), template)
 
@@ -78,7 +82,7 @@ def learn(signal_uv: Floats, marks: Indices) -> Template | None:
     if len(marks) < _FEWEST_BEATS:
         return None
     match = align(signal_uv, marks, _most_typical(_complexes(signal_uv, marks.astype(float))))
-    members = match.likeness()[0] > ALIKE - 0.1
+    members = match.likeness()[0] > AKIN
     if members.sum() < max(_FEWEST_BEATS, _SMALLEST_SHARE * len(marks)):
         return None
     rough = summarize(match.complexes_uv[members])
@@ -101,10 +105,8 @@ def _most_typical(complexes_uv: Floats) -> Template:
     rows = (complexes_uv * np.sqrt(weights)[:, None]).reshape(len(complexes_uv), -1)
     rows /= np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-9)
     kinship = np.clip(rows @ rows.T - 0.5, 0, None).sum(axis=1)
-    typical = rows @ rows[kinship.argmax()] >= min(
-        ALIKE, np.sort(rows @ rows[kinship.argmax()])[-3]
-    )
-    return summarize(complexes_uv[typical])
+    likeness = rows @ rows[kinship.argmax()]
+    return summarize(complexes_uv[likeness >= min(ALIKE, np.sort(likeness)[-3])])
 
 
 def _complexes(signal_uv: Floats, positions: Floats) -> Floats:

@@ -1,11 +1,12 @@
 """Decides which candidates of one lead are beats.
 
-As in Hamilton and Tompkins (1986), a peak is judged against the recent beats and the recent noise.
-Here the bar also depends on where it falls: low where a beat is due, higher for an early one, and
+A peak is judged against the recent beats and the recent noise.
+The bar also depends on where it falls: low where a beat is due, higher for an early one, and
 highest where a better candidate follows on time. The proportions were set on part of the MIT-BIH
 Arrhythmia Database, with and without added noise.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -23,8 +24,14 @@ _PAUSE = 3 * RATE_HZ
 
 _CLUTTER_MEMORY = 0.85
 
-_T_WAVE_ZONES = ((0.3 * RATE_HZ, 0.5), (0.55 * RATE_HZ, 0.15))
-"""Within this many samples of a beat, a peak with under this share of its sharpness is its T."""
+_ST_SEGMENT = 0.3 * RATE_HZ
+_LATEST_T_WAVE = 0.46
+"""Times the root of the interval, both in seconds: the T wave's descent at a long QTc."""
+
+_DULL = 0.3
+"""A P or T wave has less than this share of its envelope in the sharp band."""
+
+_RUN_TOLERANCE = 0.2
 
 _P_WAVE_ZONE = 0.35 * RATE_HZ
 _P_WAVE_SHARE = 2 / 3
@@ -95,6 +102,8 @@ class LeadDetector:
         since = peak.sample - self._last.sample
         if since < REFRACTORY or self._is_t_wave(peak, self._last):
             return False
+        if later and _is_run(self._last, peak, later[0]):
+            return True
         better = later and [other for other in later if self._merit(other) > self._merit(peak)]
         if better and self._is_p_wave(peak, better):
             return False
@@ -116,12 +125,12 @@ class LeadDetector:
         return min(peak.height_uv / self._height_uv, 1.2) * max(peak.likeness, 0.5) ** 2
 
     def _is_t_wave(self, peak: Candidate, beat: Candidate) -> bool:
-        since, sharpness = peak.sample - beat.sample, peak.sharp_uv / max(beat.sharp_uv, 1.0)
-        return (
-            since < _T_WAVE_ZONES[-1][0]
-            and peak.height_uv < max(beat.height_uv, self._height_uv)
-            and any(since < zone and sharpness < share for zone, share in _T_WAVE_ZONES)
-        )
+        since = peak.sample - beat.sample
+        if since < _ST_SEGMENT and peak.sharp_uv < beat.sharp_uv / 2:
+            return peak.height_uv < max(beat.height_uv, self._height_uv)
+        dull = peak.sharp_uv < _DULL * peak.height_uv
+        in_time = since < _LATEST_T_WAVE * math.sqrt(self._interval * RATE_HZ)
+        return dull and in_time and peak.height_uv < beat.height_uv / 2
 
     def _is_p_wave(self, peak: Candidate, better: list[Candidate]) -> bool:
         if peak.is_alike and peak.height_uv > _P_WAVE_SHARE * self._height_uv:
@@ -158,6 +167,20 @@ class LeadDetector:
         self._shapes_uv.clear()
         if len(shapes_uv) >= _REMEMBERED_BEATS:
             self._usual_uv = np.sort(shapes_uv, axis=0)[len(shapes_uv) // 2]
+
+
+def _is_run(before: Candidate, peak: Candidate, after: Candidate) -> bool:
+    """Three equal peaks at equal intervals, as in a tachycardia that leaves no quiet background."""
+    return (
+        _about(after.height_uv, peak.height_uv)
+        and _about(before.height_uv, peak.height_uv)
+        and _about(after.sample - peak.sample, peak.sample - before.sample)
+        and peak.strength > _WHEN_DUE.strength
+    )
+
+
+def _about(one: float, other: float) -> bool:
+    return abs(one - other) < _RUN_TOLERANCE * other
 
 
 def _stands_alone(peak: Candidate, later: list[Candidate]) -> bool:
