@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.alarms import AlarmChange, BedAlarms, Limits
 from monitor.analysis.bedside import BedsideEngine
-from monitor.analysis.frames import DECISION_DELAY_S, EPOCH_S
+from monitor.analysis.frames import DECISION_DELAY_S
 from monitor.analysis.results import Beat, Epoch, Vitals
 from monitor.messages.alarm import AlarmMessage
 from monitor.messages.base import Header

@@ -35,7 +35,7 @@ class Baseline:
         self._place_knot(signal_uv, beats, lead_weights)
         knots = beats + self.knot
         levels_uv = cut(signal_uv, knots - _KNOT_WIDTH // 2, _KNOT_WIDTH).mean(axis=2)
-        return signal_uv - [_spline(knots, lead_uv, signal_uv.shape[1]) for lead_uv in levels_uv.T]
+        return signal_uv - [baseline(knots, lead_uv, signal_uv.shape[1]) for lead_uv in levels_uv.T]
 
     def _place_knot(self, signal_uv: Floats, beats: Floats, lead_weights: Floats) -> None:
         samples = np.rint(beats).astype(np.intp)[:, None] + np.arange(_EARLIEST_KNOT - 3, 11)
@@ -47,7 +47,7 @@ class Baseline:
             self.knot = int(_KNOTS[cost.argmin()])
 
 
-def _spline(knots: Floats, levels_uv: Floats, length: int) -> Floats:
+def baseline(knots: Floats, levels_uv: Floats, length: int) -> Floats:
     """The spline through one lead's knots at samples 0 to `length`, level beyond its ends."""
     known = ~np.isnan(levels_uv)
     knots, levels_uv = knots[known], levels_uv[known]

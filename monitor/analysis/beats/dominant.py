@@ -43,11 +43,10 @@ class DominantShape:
         ours, theirs = _members(known), _members(rival)
         if not theirs.any():
             return known
-        if np.median(known.likeness()[0][theirs]) > AKIN:
+        if theirs.sum() > ours.sum() and np.median(known.likeness()[0][theirs]) > AKIN:
             # The same complex, changed by posture or a lead's loss. It keeps its fiducial, or
             # the windows that span the change would see QT jump.
-            if theirs.sum() > ours.sum():
-                return align(signal_uv, marks, summarize(known.complexes_uv[theirs]))
+            return align(signal_uv, marks, summarize(known.complexes_uv[theirs]))
         ratio = rival.template.width / max(known.template.width, 1e-9)
         if ours.mean() < _LASTING_SHARE:
             self._epochs_absent += 1

@@ -76,8 +76,8 @@ class StretchBuilder:
         odd = shapes.foreign | premature | (hasty & ~shapes.faithful)
         ectopic = (odd & (shapes.usual | quiet.any(axis=1)))[new]
         clean = quality.clean_waves(waves_uv, shapes.usual[new] & ~ectopic, rr_s)
-        time_s = window.times_s(positions[new])
-        beats = BeatMatrix(time_s, rr_s, next_rr_s, clean.any(axis=1), ectopic, clean, waves_uv)
+        time_s, normal = window.times_s(positions[new]), clean.sum(axis=1) > 0
+        beats = BeatMatrix(time_s, rr_s, next_rr_s, normal, ectopic, clean, waves_uv)
         return beats, fibrillating
 
 

@@ -102,7 +102,8 @@ def _peaks(envelope_uv: Floats, first: int) -> Indices:
     rising = here > np.maximum(envelope_uv[first - 1 : stop - 1], _SMALLEST_UV)
     peaks = first + np.flatnonzero(rising & (here >= envelope_uv[first + 1 : stop + 1]))
     around = envelope_uv[peaks[:, None] + np.arange(-_APART, _APART + 1)]
-    return peaks[around.argmax(axis=1) == _APART]
+    highest: Indices = peaks[around.argmax(axis=1) == _APART]
+    return highest
 
 
 def _background(envelope_uv: Floats, peaks: Indices) -> Floats:

@@ -15,7 +15,8 @@ def low_pass(cutoff_hz: float, reach: int, beta: float) -> Floats:
     """Kaiser-windowed sinc taps with half gain at `cutoff_hz`."""
     offsets = np.arange(-reach, reach + 1)
     taps: Floats = np.sinc(2 * cutoff_hz / RATE_HZ * offsets) * np.kaiser(len(offsets), beta)
-    return taps / taps.sum()
+    taps /= taps.sum()
+    return taps
 
 
 def smoothing_taps(input_rate_hz: float) -> Floats:
