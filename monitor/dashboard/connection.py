@@ -1,0 +1,147 @@
+"""Keeps a ward model in step with the broker, and carries the user's commands the other way."""
+
+import asyncio
+import getpass
+import logging
+import socket
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.catch_up import CatchUp
+from monitor.dashboard.model.requests import Request
+from monitor.dashboard.model.ward import Ward
+from monitor.messages import topics
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.parse import BadMessageError, parse
+from monitor.messages.station import CommandMessage, HistoryMessage
+from monitor.messages.summary import SummaryMessage
+from streams.mqtt.link import Delivery, Link, LinkChange
+from streams.mqtt.settings import BrokerSettings
+
+log = logging.getLogger(__name__)
+
+News = EpochMessage | AlarmMessage | Alarm
+
+_TICK_S = 0.25
+_ANSWER_S = 5.0
+_ALWAYS_TAKEN: tuple[topics.Kind, ...] = ("state", "alarm", "epoch", "history", "command")
+_LONGEST_NAME = 128
+
+
+class Connection:
+    def __init__(self, link: Link, ward_name: str | None, by: str) -> None:
+        self.ward = Ward(time.monotonic())
+        self.watched: BedKey | None = None
+        """The one bed whose waves are taken."""
+        self._link, self._ward_name, self._by = link, ward_name, by[:_LONGEST_NAME]
+        self._catch_up = CatchUp()
+
+    async def run(self, tell: Callable[[News], None] = lambda news: None) -> None:
+        """Run until cancelled, telling each epoch and alarm change once."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._listen(tell))
+            tasks.create_task(self._keep_time(tell))
+            tasks.create_task(self._fetch())
+
+    async def acknowledge(self, alarm: Alarm) -> bool:
+        """The command also reaches the other stations, which is all that a lost bed has left."""
+        self.ward.acknowledge_here(alarm.bed, alarm.id, self._by)
+        if alarm.bed is None:
+            return True
+        return await self.ask(Request(alarm.bed, alarm.night, "acknowledge", alarm.id))
+
+    async def ask(self, request: Request) -> bool:
+        """Whether the monitor was seen to do it. A broker may drop a forbidden command silently."""
+        bed = self.ward.beds[request.bed]
+        await self._send(request)
+        deadline = time.monotonic() + _ANSWER_S
+        while not request.is_done(bed, time.monotonic()):
+            if time.monotonic() > deadline:
+                return False
+            await asyncio.sleep(_TICK_S / 5)
+        return True
+
+    async def _send(self, request: Request) -> None:
+        if (state := self.ward.beds[request.bed].state) is not None:
+            command = request.command(state, self._by).model_dump_json()
+            topic = topics.topic(*request.bed, "command")
+            await self._link.publish(topic, command, qos=topics.QOS["command"])
+
+    async def _listen(self, tell: Callable[[News], None]) -> None:
+        async for event in self._link:
+            match event:
+                case LinkChange(problem=None):
+                    self.ward.connect(time.monotonic())
+                    self._catch_up.start_over()
+                case LinkChange(problem=str(problem)):
+                    self.ward.disconnect(problem)
+                case Delivery():
+                    for news in self._take(event):
+                        tell(news)
+            await asyncio.sleep(0)  # A long queue must not starve the screen.
+
+    def _take(self, delivery: Delivery) -> list[EpochMessage | AlarmMessage]:
+        address = topics.address(delivery.topic)
+        if address is not None and self._ward_name not in (None, address.ward):
+            return []  # amqtt hands retained messages to clients that did not ask for them.
+        try:
+            message = parse(delivery.topic, delivery.payload)
+        except BadMessageError as error:
+            log.warning("%s", error)
+            return []
+        if address is None or isinstance(message, SummaryMessage):
+            return []
+        key = BedKey(address.ward, address.bed)
+        if isinstance(message, CommandMessage):
+            if not delivery.retained:
+                self.ward.overhear(key, message)
+            return []
+        if isinstance(message, HistoryMessage):
+            self._catch_up.answered(key)
+        return self.ward.receive(message, time.monotonic())
+
+    async def _keep_time(self, tell: Callable[[News], None]) -> None:
+        """Apart from anything that waits on the broker, so that nothing delays `monitor_lost`."""
+        while True:
+            for alarm in self.ward.tick(time.monotonic()):
+                tell(alarm)
+            await asyncio.sleep(_TICK_S)
+
+    async def _fetch(self) -> None:
+        watching = None
+        while True:
+            if watching != self.watched:
+                watching = await self._take_waves(watching, self.watched)
+            for bed, from_seq in self._catch_up.due(self.ward, time.monotonic(), watching):
+                await self._send(Request(bed.key, bed.header.night, "history", from_seq=from_seq))
+            await asyncio.sleep(_TICK_S)
+
+    async def _take_waves(self, before: BedKey | None, key: BedKey | None) -> BedKey | None:
+        if before is not None:
+            await self._link.unsubscribe(topics.topic(*before, "wave"))
+        if key is not None:
+            await self._link.subscribe(*topics.subscription("wave", *key))
+            self._catch_up.start_over(key)
+        return key
+
+
+@asynccontextmanager
+async def connect(
+    broker: BrokerSettings, ward_name: str | None = None, by: str | None = None
+) -> AsyncIterator[Connection]:
+    """Raises if the broker refuses us. One that is merely absent is waited for, under an alarm."""
+    subscriptions = [topics.subscription(kind, ward_name) for kind in _ALWAYS_TAKEN]
+    async with Link(broker, subscriptions) as link:
+        await link.check()
+        yield Connection(link, ward_name, by or _user_at_host())
+
+
+def _user_at_host() -> str:
+    try:
+        user = getpass.getuser()
+    except (KeyError, OSError):  # A container's user may have no name.
+        user = "station"
+    return f"{user}@{socket.gethostname().partition('.')[0]}"

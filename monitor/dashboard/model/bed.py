@@ -1,0 +1,147 @@
+"""One bed, as a station knows it."""
+
+from dataclasses import replace
+
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.heartbeats import Heartbeats, Status
+from monitor.dashboard.model.night import NightSoFar
+from monitor.dashboard.model.trace import Trace
+from monitor.dashboard.wording import printable, time_of
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.base import Header
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.station import HistoryMessage, StateMessage
+from monitor.messages.waves import WaveMessage
+
+BedMessage = StateMessage | EpochMessage | AlarmMessage | WaveMessage | HistoryMessage
+
+_KEPT_NIGHTS = 3
+"""The present one, and room for the backlog of the last and the first words of the next."""
+_CLOCK_SLACK_S = 3.0
+
+
+class Bed:
+    def __init__(self, header: Header, now: float) -> None:
+        self.key = BedKey(header.ward, header.bed)
+        self.heartbeats = Heartbeats(now)
+        self.trace = Trace()
+        self._first_header = header
+        self._nights = {header.night: NightSoFar()}
+        self._progressed = now
+        self._night_began = now
+        self._acknowledged_here: dict[str, str] = {}
+
+    @property
+    def state(self) -> StateMessage | None:
+        return self.heartbeats.state
+
+    @property
+    def header(self) -> Header:
+        return self.state or self._first_header
+
+    @property
+    def night(self) -> NightSoFar:
+        return self._nights[self.header.night]
+
+    def status(self, now: float) -> Status:
+        return self.heartbeats.status(now)
+
+    def stalled_s(self, now: float) -> float:
+        """How long the bed's signal time has stood still."""
+        return now - self._progressed
+
+    def age_s(self, now: float) -> float | None:
+        """How long ago the latest epoch ended."""
+        if self.state is None or self.night.epoch is None:
+            return None
+        return max(0.0, self.state.at_s - self.night.epoch.end_s) + self.stalled_s(now)
+
+    def receive(self, message: BedMessage, now: float) -> list[EpochMessage | AlarmMessage]:
+        """Take a message, and return the epochs and alarm changes in it that were news."""
+        night = self._night_of(message.night)
+        match message:
+            case StateMessage() if self._hear(message, now):
+                return [alarm for alarm in message.alarms if night.add_alarm(alarm)]
+            case EpochMessage() if night.add_epoch(message):
+                return [message]
+            case AlarmMessage() if night.add_alarm(message):
+                return [message]
+            case HistoryMessage():
+                return night.add_history(message)
+            case WaveMessage() if night is self.night:
+                self.trace.add(message.strip, now)
+                night.add_shapes(message.shapes)
+        return []
+
+    def alarms(self, now: float) -> list[Alarm]:
+        """The monitors' active alarms. Only a state says which they are: a backlog is history."""
+        state = self.state
+        if state is None or state.status != "running":
+            return []
+        if self.status(now) in ("live", "conflict"):
+            states = (state, *self.heartbeats.rivals(now))
+            alarms = (self._shown(alarm, each) for each in states for alarm in each.alarms)
+            return list({alarm.key: alarm for alarm in alarms}.values())
+        return [self._last_known(self._shown(alarm, state)) for alarm in state.alarms]
+
+    def past_alarms(self) -> list[Alarm]:
+        """The alarms of this night, each as last heard of."""
+        if self.state is None:
+            return []
+        return [
+            replace(
+                self._shown(story.latest, self.state),
+                acknowledged_by=story.acknowledged_by and printable(story.acknowledged_by),
+            )
+            for story in self.night.alarms.values()
+        ]
+
+    def acknowledge_here(self, alarm_id: str, by: str) -> None:
+        """Silence a last-known alarm, until its monitor is heard again and has the last word."""
+        if self.state is not None and any(alarm.id == alarm_id for alarm in self.state.alarms):
+            self._acknowledged_here[alarm_id] = printable(by)
+
+    def _hear(self, state: StateMessage, now: float) -> bool:
+        before = self.state
+        is_new = self.heartbeats.hear(state, now)
+        if not is_new or self.state is not state:
+            return is_new
+        if before is None or (before.monitor, before.night) != (state.monitor, state.night):
+            self.trace = Trace()
+        if before is None or before.at_s != state.at_s:
+            self._progressed = now
+        # Following every heartbeat's jitter would shuffle alarms of nearly the same age.
+        if abs(now - state.at_s - self._night_began) > _CLOCK_SLACK_S:
+            self._night_began = now - state.at_s
+        if self.status(now) in ("live", "conflict"):
+            self._acknowledged_here.clear()
+        return True
+
+    def _night_of(self, night_id: str) -> NightSoFar:
+        if night_id not in self._nights:
+            if len(self._nights) >= _KEPT_NIGHTS:
+                del self._nights[next(id_ for id_ in self._nights if id_ != self.header.night)]
+            self._nights[night_id] = NightSoFar()
+        return self._nights[night_id]
+
+    def _shown(self, alarm: AlarmMessage, state: StateMessage) -> Alarm:
+        night_began = self._night_began
+        if self.state is not None:
+            night_began += self.state.at_s - state.at_s
+        return Alarm(
+            bed=self.key,
+            night=alarm.night,
+            id=alarm.id,
+            code=alarm.code,
+            priority=alarm.priority,
+            text=printable(alarm.text),
+            since=night_began + alarm.started_s,
+            began=time_of(alarm.started_s, state.started),
+            acknowledged_by=alarm.acknowledged_by and printable(alarm.acknowledged_by),
+            latched=alarm.latched,
+            lasted_s=alarm.at_s - alarm.started_s if alarm.phase == "end" else None,
+        )
+
+    def _last_known(self, alarm: Alarm) -> Alarm:
+        by = alarm.acknowledged_by or self._acknowledged_here.get(alarm.id)
+        return replace(alarm, last_known=True, acknowledged_by=by)

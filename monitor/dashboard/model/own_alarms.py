@@ -1,0 +1,58 @@
+"""The alarms that only a station can raise: a lost monitor, two monitors, and a lost broker."""
+
+from collections import deque
+from collections.abc import Iterable
+from dataclasses import replace
+from zlib import crc32
+
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.bed import Bed
+
+_KEPT_ENDED = 1000
+
+
+def about_broker(problem: str, now: float) -> Alarm:
+    text = f"No broker, so no bed is watched here: {problem}"
+    return Alarm(None, "", "broker_down", "broker_down", "medium", text, now)
+
+
+def about_bed(bed: Bed, now: float) -> Alarm | None:
+    status = bed.status(now)
+    if status == "lost":
+        # Every station names this loss alike, so one acknowledgement serves all, and no later loss.
+        last_word = f"{bed.state.monitor} {bed.state.heartbeat}" if bed.state else ""
+        id_ = f"monitor_lost-{crc32(last_word.encode()):08x}"
+        text = "Monitor lost: this bed is not watched"
+        return Alarm(bed.key, bed.header.night, id_, "monitor_lost", "medium", text, now)
+    if status == "conflict" and all(alarm.code != "bed_conflict" for alarm in bed.alarms(now)):
+        text = "Two monitors claim this bed: stop one"
+        return Alarm(bed.key, bed.header.night, "bed_conflict", "bed_conflict", "medium", text, now)
+    return None
+
+
+class OwnAlarms:
+    """At most one for each bed, and one for the station."""
+
+    def __init__(self) -> None:
+        self.active: dict[BedKey | None, Alarm] = {}
+        self.ended: deque[Alarm] = deque(maxlen=_KEPT_ENDED)
+
+    def update(self, due: Iterable[Alarm], now: float) -> list[Alarm]:
+        """Make `due` the active alarms, and return those that ended or began."""
+        before, self.active = self.active, {}
+        begun = []
+        for alarm in due:
+            known = before.get(alarm.bed)
+            if known is not None and known.code == alarm.code:
+                self.active[alarm.bed] = replace(before.pop(alarm.bed), text=alarm.text)
+            else:
+                self.active[alarm.bed] = alarm
+                begun.append(alarm)
+        ended = [replace(alarm, lasted_s=now - alarm.since) for alarm in before.values()]
+        self.ended.extend(ended)
+        return ended + begun
+
+    def acknowledge(self, bed: BedKey | None, alarm_id: str, by: str) -> None:
+        alarm = self.active.get(bed)
+        if alarm is not None and alarm.id == alarm_id:
+            self.active[bed] = replace(alarm, acknowledged_by=by)

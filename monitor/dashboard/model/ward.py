@@ -1,0 +1,97 @@
+"""Every bed that a station has heard of, and the alarms among them."""
+
+import logging
+import re
+
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.bed import Bed, BedMessage
+from monitor.dashboard.model.own_alarms import OwnAlarms, about_bed, about_broker
+from monitor.dashboard.wording import printable
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.station import CommandMessage
+
+_log = logging.getLogger(__name__)
+
+MAX_BEDS = 1024
+_CONNECTING_S = 5.0
+"""How long a first connection may take before it counts as a fault."""
+
+
+class Ward:
+    def __init__(self, now: float) -> None:
+        self.beds: dict[BedKey, Bed] = {}
+        """In the order of their names, with bed 2 before bed 10."""
+        self.connected = False
+        self.wards: set[str] = set()
+        self._opened = now
+        self._broker_problem: str | None = None
+        self._own = OwnAlarms()
+
+    def connect(self, now: float) -> None:
+        self.connected, self._broker_problem = True, None
+        for bed in self.beds.values():
+            bed.heartbeats.connect(now)
+
+    def disconnect(self, problem: str) -> None:
+        self.connected, self._broker_problem = False, printable(problem)
+        for bed in self.beds.values():
+            bed.heartbeats.disconnect()
+
+    def receive(self, message: BedMessage, now: float) -> list[EpochMessage | AlarmMessage]:
+        """Take a message, and return the epochs and alarm changes in it that were news."""
+        key = BedKey(message.ward, message.bed)
+        if key not in self.beds:
+            if len(self.beds) >= MAX_BEDS:
+                _log.warning("A station holds at most %d beds. Choose a ward: --ward.", MAX_BEDS)
+                return []
+            self._admit(Bed(message, now))
+        return self.beds[key].receive(message, now)
+
+    def tick(self, now: float) -> list[Alarm]:
+        """Let time pass, and return the station's own alarms that ended or began."""
+        if not self.connected and now - self._opened > _CONNECTING_S:
+            self._broker_problem = self._broker_problem or "it does not answer"
+        if self._broker_problem is not None:
+            return self._own.update([about_broker(self._broker_problem, now)], now)
+        due = (about_bed(bed, now) for bed in self.beds.values())
+        return self._own.update(filter(None, due), now)
+
+    def alarms(self, now: float) -> list[Alarm]:
+        """The active alarms, by priority and then age."""
+        alarms = [alarm for bed in self.beds.values() for alarm in bed.alarms(now)]
+        return sorted([*alarms, *self._own.active.values()], key=lambda alarm: alarm.urgency)
+
+    def past_alarms(self) -> list[Alarm]:
+        """The alarms of every bed's present night, active ones too, newest first."""
+        alarms = [alarm for bed in self.beds.values() for alarm in bed.past_alarms()]
+        alarms += [*self._own.active.values(), *self._own.ended]
+        return sorted(alarms, key=lambda alarm: alarm.since, reverse=True)
+
+    def acknowledge_here(self, key: BedKey | None, alarm_id: str, by: str) -> None:
+        """Acknowledge an alarm that no monitor answers for. Any other is left to its monitor."""
+        self._own.acknowledge(key, alarm_id, printable(by))
+        if key is not None and key in self.beds:
+            self.beds[key].acknowledge_here(alarm_id, by)
+
+    def overhear(self, key: BedKey, command: CommandMessage) -> None:
+        """Follow another station's acknowledgement of an alarm that no monitor answers for."""
+        bed = self.beds.get(key)
+        is_current = bed is not None and command.night == bed.header.night
+        if is_current and command.action == "acknowledge" and command.alarm_id is not None:
+            self.acknowledge_here(key, command.alarm_id, command.by)
+
+    def name(self, key: BedKey | None) -> str:
+        """A bed's name on screen, with its ward where there are several."""
+        if key is None:
+            return "station"
+        return printable(f"{key.ward}/{key.bed}" if len(self.wards) > 1 else key.bed)
+
+    def _admit(self, bed: Bed) -> None:
+        self.wards.add(bed.key.ward)
+        beds = [*self.beds.values(), bed]
+        self.beds = {each.key: each for each in sorted(beds, key=_natural_order)}
+
+
+def _natural_order(bed: Bed) -> tuple[str, str]:
+    return bed.key.ward, re.sub(r"\d+", lambda digits: digits[0].zfill(12), bed.key.bed.casefold())

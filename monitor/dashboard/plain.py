@@ -1,0 +1,60 @@
+"""The station without a terminal: one line for each epoch and each change of an alarm."""
+
+import time
+from datetime import datetime
+
+from monitor.dashboard.connection import Connection, News
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.readings import Reading, epoch_readings
+from monitor.dashboard.model.trend import EPOCH_S
+from monitor.dashboard.model.ward import Ward
+from monitor.dashboard.wording import CAUTION, STARS, printable, time_of
+from monitor.messages.alarm import AlarmMessage
+from monitor.messages.epoch import EpochMessage
+
+_MEASURES = (("HR", "/min"), ("QTc", " ms"), ("QTVI", ""), ("TWA", " µV"))
+_LATE_AFTER_S = 2.5 * EPOCH_S
+
+
+async def print_lines(connection: Connection) -> None:
+    print(f"repolwatch. {CAUTION}.", flush=True)
+    await connection.run(lambda news: print(line(connection.ward, news), flush=True))
+
+
+def line(ward: Ward, news: News) -> str:
+    """It begins with the time of what it tells, which for a backlog is not the time now."""
+    if isinstance(news, Alarm):
+        phase = "start" if news.lasted_s is None else "end"
+        told = f"{STARS[news.priority]} {news.code} {phase}: {news.text}"
+        return f"{datetime.now():%H:%M:%S}  {ward.name(news.bed)}  {told}"
+    bed = ward.beds[BedKey(news.ward, news.bed)]
+    state = bed.state if bed.header.night == news.night else None
+    if isinstance(news, AlarmMessage):
+        at_s, told = news.at_s, _alarm(news)
+        clock = time_of(0, news.time) if news.time else time_of(at_s, None)
+    else:
+        at_s, told = news.end_s, _epoch(news, state.qtc_baseline_ms if state else None)
+        clock = time_of(at_s - news.start_s, news.time) if news.time else time_of(at_s, None)
+    marks: list[str] = [] if news.origin == "live" else [news.origin]
+    if state is None or state.at_s - at_s > _LATE_AFTER_S:
+        marks.append("earlier")
+    elif bed.status(time.monotonic()) in ("lost", "stopped", "waiting"):
+        marks.append("last known")
+    mark = f" ({', '.join(marks)})" if marks else ""
+    return f"{clock}  {ward.name(bed.key)}{mark}  {told}"
+
+
+def _alarm(alarm: AlarmMessage) -> str:
+    by = f" by {alarm.acknowledged_by}" if alarm.phase == "acknowledge" else ""
+    return printable(f"{STARS[alarm.priority]} {alarm.code} {alarm.phase}{by}: {alarm.text}")
+
+
+def _epoch(epoch: EpochMessage, qtc_baseline_ms: float | None) -> str:
+    shown = zip(_MEASURES, epoch_readings(epoch, qtc_baseline_ms), strict=True)
+    parts = [_measure(label, unit, reading) for (label, unit), reading in shown]
+    return "  ".join([*parts, f"stage {epoch.stage}"] if epoch.stage else parts)
+
+
+def _measure(label: str, unit: str, reading: Reading) -> str:
+    value = "--" if reading.value is None else f"{reading.value}{unit}"
+    return f"{label} {value} ({reading.note})" if reading.note else f"{label} {value}"

@@ -1,0 +1,27 @@
+"""Opens the station in the form that suits where its output goes."""
+
+from monitor.dashboard.connection import Connection, connect
+from monitor.dashboard.plain import print_lines
+from monitor.dashboard.terminal import is_interactive, screen_to_ourselves
+from streams.mqtt.settings import BrokerSettings
+
+
+async def run_station(
+    broker: BrokerSettings, ward: str | None = None, *, by: str | None = None
+) -> None:
+    """Show one ward, or all, until `q`. Without a terminal, print lines until cancelled.
+
+    `by` signs the acknowledgements, and is `user@host` unless given.
+    """
+    async with connect(broker, ward, by) as connection:
+        await (_show(connection) if is_interactive() else print_lines(connection))
+
+
+async def _show(connection: Connection) -> None:
+    from monitor.dashboard.app import StationApp
+
+    with screen_to_ourselves() as log_lines:
+        app = StationApp(connection, log_lines)
+        await app.run_async()
+    if app.return_code:
+        raise RuntimeError("The station failed, for the reason above.")

@@ -1,0 +1,1 @@
+"""The station's pages, as pure functions from the model and a size to lines of styled text."""

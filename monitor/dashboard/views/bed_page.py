@@ -1,0 +1,121 @@
+"""One bed in full. A small terminal has the waves on one page and the night on another."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from monitor.dashboard.model.alarm import Alarm
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.readings import Reading, current_epoch, readings
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.lines import Block, beside, filled, paragraph, spread
+from monitor.dashboard.views.measures import MEASURES, Measure
+from monitor.dashboard.views.scene import Scene
+from monitor.dashboard.views.trends import night_trends
+from monitor.dashboard.views.waves import average_beat, ecg, odd_and_even
+from monitor.dashboard.wording import printable
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.station import StateMessage
+from monitor.messages.waves import BeatShapes
+
+_ALL_IN_ONE_WIDTH = 110
+_ALL_IN_ONE_HEIGHT = 32
+_LARGE_NUMBER_WIDTH = 36
+
+
+def bed_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
+    top = [_title(scene, bed, width), *_numbers(scene, bed, width)]
+    room = height - len(top)
+    shown, shapes = readings(bed, scene.now), _current_shapes(bed, scene.now)
+    no_beat, no_overlay = _why_no_shape(shown.qtc), _why_no_shape(shown.twa)
+    if width < _ALL_IN_ONE_WIDTH or height < _ALL_IN_ONE_HEIGHT:
+        lower, left = room - room // 2, width // 2
+        beats = beside(
+            average_beat(shapes, no_beat, left, lower),
+            odd_and_even(shapes, no_overlay, width - left - 1, lower),
+        )
+        return [*top, *ecg(bed, scene.now, width - 1, room - lower), *beats]
+    lower, right = room - room * 3 // 10, width * 3 // 8
+    beats = [
+        *average_beat(shapes, no_beat, right, lower // 2),
+        *odd_and_even(shapes, no_overlay, right, lower - lower // 2),
+    ]
+    trends = night_trends(bed, width - right - 3, lower)
+    return [*top, *ecg(bed, scene.now, width - 1, room - lower), *beside(trends, beats, gap=2)]
+
+
+def trends_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
+    return [_title(scene, bed, width), *night_trends(bed, width - 1, height - 1)]
+
+
+def _title(scene: Scene, bed: Bed, width: int) -> Text:
+    sex = bed.state.sex if bed.state and bed.state.sex != "unknown" else ""
+    about = " · ".join(filter(None, (scene.origin_mark(bed), sex, scene.condition(bed))))
+    left = Text.assemble(scene.name_tag(bed, width // 3), (f" {about} ", palette.TEXT))
+    age = scene.age(bed)
+    right = Text(f" measured {age} ago " if age else "", palette.QUIET)
+    return spread(left, right, width, Text("─", palette.FAINT))
+
+
+def _numbers(scene: Scene, bed: Bed, width: int) -> Block:
+    epoch, each = current_epoch(bed, scene.now), width // len(MEASURES)
+    details = _details(epoch, bed.state) if epoch and bed.state else [[]] * len(MEASURES)
+    draw = _large_number if each >= _LARGE_NUMBER_WIDTH else _small_number
+    numbers = zip(MEASURES, readings(bed, scene.now), details, strict=True)
+    return beside(*(draw(*number, scene.alarms_of(bed), each) for number in numbers))
+
+
+def _small_number(
+    measure: Measure, reading: Reading, details: list[str], alarms: Sequence[Alarm], width: int
+) -> Block:
+    note = f" {measure.unit} {reading.note}" if reading.value else ""
+    first = Text.assemble(
+        (f"{measure.label} ", measure.style), measure.value(reading, alarms), (note, palette.QUIET)
+    )
+    lines = [first, *_remarks(reading, details, width - 2)]
+    return filled([Text.assemble(" ", line) for line in lines], width, 3)
+
+
+def _large_number(
+    measure: Measure, reading: Reading, details: list[str], alarms: Sequence[Alarm], width: int
+) -> Block:
+    digits = measure.large_value(reading, alarms)
+    room = width - digits[0].cell_len - 2
+    first = Text.assemble(
+        (f"{measure.label} {measure.unit} ", measure.style + palette.BOLD),
+        (reading.note if reading.value else "", palette.TEXT),
+    )
+    words = filled([first, *_remarks(reading, details, room)], room, 3)
+    return filled(beside([Text()] * 3, digits, words, gap=1), width, 4)
+
+
+def _remarks(reading: Reading, details: list[str], width: int) -> Block:
+    if reading.value is None:
+        return paragraph(reading.note, palette.TEXT, width)
+    return [Text(detail, palette.QUIET) for detail in details]
+
+
+def _details(epoch: EpochMessage, state: StateMessage) -> list[list[str]]:
+    """Two lines for each measure."""
+    rhythm, qt, qtv, twa = epoch.rhythm, epoch.qt, epoch.qtv, epoch.twa
+    formula = printable(state.formula).replace("_", " ").capitalize()
+    return [
+        [_detail("RR", rhythm.rr_ms, "ms"), f"{rhythm.ectopic_beats} ectopic in 30 s"],
+        [f"{_detail('QT', qt.qt_ms, 'ms')}, {formula}", _detail("baseline", state.qtc_baseline_ms)],
+        [_detail("SDQT", qtv.sdqt_ms, "ms", 1), _detail("SDNN", qtv.sdnn_ms, "ms")],
+        [_detail("moving avg", twa.mma_uv, "µV"), _detail("noise", twa.noise_uv, "µV")],
+    ]
+
+
+def _detail(label: str, value: float | None, unit: str = "ms", decimals: int = 0) -> str:
+    return f"{label} --" if value is None else f"{label} {value:.{decimals}f} {unit}"
+
+
+def _current_shapes(bed: Bed, now: float) -> BeatShapes | None:
+    """Shapes follow their epoch by a moment, so those of the epoch before still count."""
+    epoch, shapes = current_epoch(bed, now), bed.night.shapes
+    return shapes if epoch and shapes and shapes.seq >= epoch.seq - 1 else None
+
+
+def _why_no_shape(reading: Reading) -> str:
+    return reading.note if reading.value is None else "comes with the next epoch"

@@ -1,0 +1,74 @@
+"""One moment at the station, worked out once and shared by everything drawn in it."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from rich.text import Text
+
+from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.readings import current_epoch, signal_quality
+from monitor.dashboard.model.ward import Ward
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.lines import shortened
+from monitor.dashboard.wording import duration
+
+_ORIGIN_MARKS = {"live": "", "replay": "REPLAY", "simulated": "SIMULATED"}
+
+
+@dataclass(frozen=True)
+class Scene:
+    ward: Ward
+    now: float
+    wall_clock: datetime
+    chosen: BedKey | None = None
+
+    @cached_property
+    def alarms(self) -> list[Alarm]:
+        return self.ward.alarms(self.now)
+
+    @cached_property
+    def selected(self) -> Bed | None:
+        """The bed that the user chose, or else the first."""
+        if self.chosen in self.ward.beds:
+            return self.ward.beds[self.chosen]
+        return next(iter(self.ward.beds.values()), None)
+
+    @cached_property
+    def next_alarm(self) -> Alarm | None:
+        """What the acknowledge key acts on: the chosen bed's alarm, or else the most urgent."""
+        calling = [alarm for alarm in self.alarms if alarm.calling]
+        own = [alarm for alarm in calling if alarm.bed == self.chosen]
+        return next(iter(own + calling), None)
+
+    @cached_property
+    def alarms_by_bed(self) -> dict[BedKey | None, list[Alarm]]:
+        by_bed = defaultdict(list)
+        for alarm in self.alarms:
+            by_bed[alarm.bed].append(alarm)
+        return dict(by_bed)
+
+    def alarms_of(self, bed: Bed) -> list[Alarm]:
+        return self.alarms_by_bed.get(bed.key, [])
+
+    def name_tag(self, bed: Bed, width: int) -> Text:
+        name = shortened(self.ward.name(bed.key), width - 2)
+        if bed is self.selected:
+            return Text(f"▸{name} ", palette.MARKED)
+        return Text(f" {name} ", palette.STRONG)
+
+    def origin_mark(self, bed: Bed) -> str:
+        return _ORIGIN_MARKS[bed.header.origin]
+
+    def condition(self, bed: Bed) -> str:
+        """The signal's quality, and the sleep stage if it is known."""
+        epoch = current_epoch(bed, self.now)
+        stage = f" · stage {epoch.stage}" if epoch and epoch.stage else ""
+        return signal_quality(bed, self.now) + stage
+
+    def age(self, bed: Bed) -> str:
+        """Empty while the state may be a retained one, whose age the station cannot know."""
+        age_s = bed.age_s(self.now)
+        return "" if age_s is None else duration(age_s)

@@ -1,0 +1,89 @@
+"""The whole screen: top line, alarm bar, the page in view, and a line of hints."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from rich.text import Text
+
+from monitor.dashboard.views import palette, text_pages
+from monitor.dashboard.views.alarm_bar import alarm_bar
+from monitor.dashboard.views.bed_page import bed_page, trends_page
+from monitor.dashboard.views.lines import Block, centred, filled
+from monitor.dashboard.views.margins import key_hints, notice, top_line
+from monitor.dashboard.views.scene import Scene
+from monitor.dashboard.views.ward_page import Layout, lay_out, ward_page
+
+Page = Literal["ward", "bed", "trends", "history", "help", "log"]
+
+_LEAST_WIDTH, _LEAST_HEIGHT = 60, 14
+_ALARM_HINTS = {"a": "acknowledge", "p": "pause audio"}
+_BED_HINTS = {"b": "baseline", "n": "new night", "←→": "bed", "p": "pause audio"}
+_TEXT_HINTS = {"Esc": "back", "↑↓": "scroll", **_ALARM_HINTS}
+_HINTS: dict[Page, dict[str, str]] = {
+    "ward": {"↑↓": "bed", "Enter": "open", **_ALARM_HINTS, "h": "history", "g": "go to alarm"},
+    "bed": {"Esc": "back", "a": "acknowledge", "t": "trends", **_BED_HINTS},
+    "trends": {"Esc": "back", "a": "acknowledge", "t": "ECG", **_BED_HINTS},
+    "history": _TEXT_HINTS,
+    "help": _TEXT_HINTS,
+    "log": _TEXT_HINTS,
+}
+
+
+@dataclass(frozen=True)
+class View:
+    """What the user has asked to see."""
+
+    page: Page = "ward"
+    scroll: int = 0
+    notice: str | None = None
+    audio_paused_s: float = 0.0
+    log: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Screen:
+    lines: Block
+    page_top: int
+    page_height: int
+    layout: Layout
+    scroll: int
+    """That of the view, brought back within the page's length."""
+
+
+def draw(scene: Scene, view: View, width: int, height: int) -> Screen:
+    top = [top_line(scene, view.audio_paused_s, width), *alarm_bar(scene, width, height)]
+    room = height - len(top) - 1
+    layout, scroll = lay_out(scene, width, room), 0
+    if width < _LEAST_WIDTH or (view.page != "ward" and room < _LEAST_HEIGHT):
+        page = centred("No room here. Make the terminal larger.", palette.TEXT, width, room)
+    elif view.page in ("history", "help", "log"):
+        page, scroll = _text_page(scene, view, width, room)
+    elif view.page == "ward" or scene.selected is None:
+        page = ward_page(scene, layout, width, room)
+    else:
+        page = (bed_page if view.page == "bed" else trends_page)(scene, scene.selected, width, room)
+    bottom = notice(view.notice, width) if view.notice else key_hints(_HINTS[view.page], width)
+    lines = filled([*top, *filled(page, width, room), bottom], width, height)
+    return Screen(lines, len(top), room, layout, scroll)
+
+
+def _text_page(scene: Scene, view: View, width: int, height: int) -> tuple[Block, int]:
+    if view.page == "history":
+        alarms = scene.ward.past_alarms()
+        title, total = "Alarm history, newest first", len(alarms)
+        shown = _window(view.scroll, total, height - 1)
+        lines = text_pages.history_lines(scene, alarms[shown], width)
+    else:
+        is_help = view.page == "help"
+        lines = text_pages.help_lines(width) if is_help else text_pages.log_lines(view.log, width)
+        title, total = "Help" if is_help else "Log, newest first", len(lines)
+        shown = _window(view.scroll, total, height - 1)
+        lines = lines[shown]
+    page = text_pages.scrolled(title, total, lines, shown.start, width)
+    return page if lines else [*page, Text(" Nothing so far.", palette.QUIET)], shown.start
+
+
+def _window(scroll: int, total: int, height: int) -> slice:
+    first = max(0, min(scroll, total - height))
+    return slice(first, first + height)

@@ -1,0 +1,62 @@
+"""One line a bed, for wards too large for tiles."""
+
+from rich.text import Text
+
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.readings import Readings, current_epoch, outage, readings
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.lines import fit
+from monitor.dashboard.views.measures import HR, MEASURES, QTC, QTVI, TWA
+from monitor.dashboard.views.scene import Scene
+from monitor.dashboard.views.trends import recent_trend
+from monitor.dashboard.wording import STARS
+
+LEAST_WIDTH = 79
+_SHORT_ORIGINS = {"live": "", "replay": "RPL", "simulated": "SIM"}
+_TITLES = ("  HR  QTc   Δ  QTVI TWA Sig Stg", "/min   ms  ms        µV   %    ")
+
+
+def table_titles(name_width: int, width: int) -> list[Text]:
+    names = f"     {'Bed':<{name_width + 2}}{_TITLES[0]}    Age  Alarm, reason or"
+    units = f"     {'':<{name_width + 2}}{_TITLES[1]}         QTc trend"
+    return [fit(Text(line, palette.QUIET), width) for line in (names, units)]
+
+
+def table_row(scene: Scene, bed: Bed, name_width: int, width: int) -> Text:
+    alarms = scene.alarms_of(bed)
+    stars = Text(STARS[alarms[0].priority], palette.of_alarm(alarms[0])) if alarms else Text()
+    shown, reason = readings(bed, scene.now), outage(bed, scene.now)
+    values = Text(f"  {reason}", palette.TEXT) if reason else _values(scene, bed, shown)
+    line = Text.assemble(
+        " " * (4 - stars.cell_len),
+        stars,
+        fit(Text.assemble(scene.name_tag(bed, name_width)), name_width),
+        (f"{_SHORT_ORIGINS[bed.header.origin]:<3}", palette.QUIET),
+        fit(values, len(_TITLES[0])),
+        (f"{scene.age(bed):>7}  ", palette.QUIET),
+    )
+    return fit(line + _remark(scene, bed, shown, width - line.cell_len - 1), width)
+
+
+def _values(scene: Scene, bed: Bed, shown: Readings) -> Text:
+    alarms, epoch = scene.alarms_of(bed), current_epoch(bed, scene.now)
+    quality = f"{100 * max(epoch.quality.values()):.0f}" if epoch and epoch.quality else ""
+    return Text.assemble(
+        HR.value(shown.hr, alarms, 4),
+        QTC.value(shown.qtc, alarms, 5),
+        (f"{shown.qtc.note if shown.qtc.value else '':>4}", palette.QUIET),
+        QTVI.value(shown.qtvi, alarms, 6),
+        TWA.value(shown.twa, alarms, 4),
+        (f"{quality:>4}{(epoch and epoch.stage) or '':>4}", palette.QUIET),
+    )
+
+
+def _remark(scene: Scene, bed: Bed, shown: Readings, width: int) -> Text:
+    if alarms := scene.alarms_of(bed):
+        return fit(Text(alarms[0].text, palette.of_alarm(alarms[0])), width)
+    if outage(bed, scene.now):
+        return Text()
+    for measure, reading in zip(MEASURES, shown, strict=True):
+        if reading.value is None:
+            return Text(f"{measure.label} {reading.note}", palette.TEXT)
+    return recent_trend(bed, QTC, QTC.style, width, 1)[0]

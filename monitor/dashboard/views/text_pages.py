@@ -1,0 +1,98 @@
+"""The pages that are read rather than watched: alarm history, help and log."""
+
+from collections.abc import Iterable, Sequence
+from datetime import timedelta
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from monitor.dashboard.model.alarm import Alarm
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.lines import Block, beside, filled, fit, paragraph, shortened, spread
+from monitor.dashboard.views.scene import Scene
+from monitor.dashboard.wording import STARS, duration, printable
+
+_LONGEST_NAME = 20
+_TERM_WIDTH = 11
+_READABLE_WIDTH = 110
+
+_HELP = {
+    "Measures": {
+        "HR": "Heart rate over the last few beats.",
+        "QTc": "How long the ventricles take to recover from a beat, corrected for rate; "
+        "beside it, the change from the night's baseline.",
+        "QTVI": "How much QT varies from beat to beat against how much the rate does, "
+        "over 5 min; higher is less stable.",
+        "SDQT, SDNN": "The two variations behind QTVI: of QT, and of the beat interval.",
+        "TWA": "How much the T wave differs between odd and even beats, over 128 beats; "
+        '"present" when it stands out from the noise.',
+        "Signal": "The share of the last 30 s that held clean beats.",
+        "--": "No current value; the reason is beside it.",
+    },
+    "Alarms": {
+        "*** ** *": "High, medium and low priority. ✓ is acknowledged: silent, still active.",
+        "over": "A high-priority alarm whose cause has ended stays until acknowledged.",
+        "Limits": "No bedside limit for TWA or QTVI has been validated. This is research "
+        "software, not a medical device, and never a patient's only alarm.",
+    },
+    "Keys": {
+        "arrows": "Choose a bed, or scroll. A click opens a bed too.",
+        "Enter, Esc": "Open the chosen bed; go back to the ward.",
+        "t": "The chosen bed's trends through the night.",
+        "a, A": 'Acknowledge the alarm marked "press a"; acknowledge all.',
+        "g": "Go to the bed of that alarm.",
+        "p": "Pause the bell at this station for 2 min, or end the pause.",
+        "b": "In a bed: take a new QTc baseline from the next 5 measured minutes.",
+        "n": "In a bed: close the night and start another, for a new patient.",
+        "h, l": "Alarm history; log.",
+        "q": "Quit.",
+    },
+}
+
+
+def scrolled(title: str, total: int, visible: Block, first: int, width: int) -> Block:
+    """A page's title, saying which of its lines these are if they are not all."""
+    place = f" {first + 1}–{first + len(visible)} of {total}, ↑↓ for more "
+    right = Text(place if total > len(visible) else "", palette.TEXT)
+    rule = Text("─", palette.FAINT)
+    return [spread(Text(f" {title} ", palette.STRONG), right, width, rule), *visible]
+
+
+def history_lines(scene: Scene, alarms: Sequence[Alarm], width: int) -> Block:
+    names = [scene.ward.name(alarm.bed) for alarm in alarms]
+    name_width = min(max(map(cell_len, names), default=0), _LONGEST_NAME)
+    return [
+        _history_line(scene, alarm, fit(Text(shortened(name, name_width)), name_width), width)
+        for alarm, name in zip(alarms, names, strict=True)
+    ]
+
+
+def help_lines(width: int) -> Block:
+    room = min(width, _READABLE_WIDTH) - _TERM_WIDTH - 3
+    lines: Block = []
+    for section, terms in _HELP.items():
+        lines.append(Text(f" {section}", palette.QUIET))
+        for term, meaning in terms.items():
+            words = paragraph(meaning, palette.TEXT, room)
+            label = filled([Text(f"  {term}", palette.STRONG)], _TERM_WIDTH + 2, len(words))
+            lines += beside(label, words)
+    return lines
+
+
+def log_lines(log: Iterable[str], width: int) -> Block:
+    wrapped = (paragraph(printable(entry), palette.TEXT, width - 2) for entry in log)
+    return [Text.assemble(" ", line) for lines in wrapped for line in lines]
+
+
+def _history_line(scene: Scene, alarm: Alarm, name: Text, width: int) -> Text:
+    began = alarm.began or f"{scene.wall_clock - timedelta(seconds=scene.now - alarm.since):%T}"
+    style = palette.PRIORITY[alarm.priority]
+    left = Text.assemble(
+        (f" {began:>8} ", palette.QUIET),
+        (f"{STARS[alarm.priority]:<3} ", style),
+        (name.plain, palette.STRONG),
+        (f"  {alarm.text}", style if alarm.lasted_s is None else palette.TEXT),
+    )
+    by = f"✓ {shortened(alarm.acknowledged_by, 12)}" if alarm.acknowledged_by else ""
+    lasted = "not ended" if alarm.lasted_s is None else f"for {duration(alarm.lasted_s)}"
+    return spread(left, Text(f" {by} {lasted:>10} ", palette.QUIET), width)

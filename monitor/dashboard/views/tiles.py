@@ -1,0 +1,106 @@
+"""One bed as a tile, with one or more lines for each measure."""
+
+from collections.abc import Sequence
+
+from rich import box
+from rich.text import Text
+
+from monitor.dashboard.model.alarm import Alarm
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.readings import Reading, outage, readings
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.lines import Block, beside, filled, fit, paragraph, spread
+from monitor.dashboard.views.measures import MEASURES, Measure
+from monitor.dashboard.views.scene import Scene
+from monitor.dashboard.views.trends import recent_s, recent_trend
+from monitor.dashboard.wording import STARS, duration
+
+LEAST_WIDTH = 39
+LEAST_WIDTH_FOR_LARGE = 56
+LARGE_ROWS = 3
+_SMALL_NUMBER_WIDTH = 23
+_LABEL_WIDTH = 5
+_DIGITS_WIDTH = 13
+_NOTE_WIDTH = 11
+
+
+def tile_height(rows: int) -> int:
+    return len(MEASURES) * rows + 2
+
+
+def tile(scene: Scene, bed: Bed, width: int, rows: int) -> Block:
+    """`rows` is the number of lines for each measure."""
+    alarms = scene.alarms_of(bed)
+    is_live = outage(bed, scene.now) is None
+    inside: Block = []
+    for measure, reading in zip(MEASURES, readings(bed, scene.now), strict=True):
+        if rows >= LARGE_ROWS:
+            number = _large_number(measure, reading, alarms, rows)
+        else:
+            number = _small_number(measure, reading, alarms, rows)
+        style = measure.style if is_live else palette.FAINT
+        trend_width = width - 4 - number[0].cell_len
+        if rows == 1 and reading.value is None:
+            inside.append(_one_line(measure, reading, alarms))
+        else:
+            inside += beside(number, recent_trend(bed, measure, style, trend_width, rows))
+    return _framed(scene, bed, inside, width)
+
+
+def _one_line(measure: Measure, reading: Reading, alarms: Sequence[Alarm]) -> Text:
+    label = Text(measure.label.ljust(_LABEL_WIDTH), measure.style)
+    value = measure.value(reading, alarms, 5)
+    if reading.value is None:
+        return Text.assemble(label, value, " ", (reading.note, palette.TEXT))
+    return Text.assemble(label, value, (f" {measure.unit} {reading.note}", palette.QUIET))
+
+
+def _small_number(measure: Measure, reading: Reading, alarms: Sequence[Alarm], rows: int) -> Block:
+    if reading.value is not None:
+        return filled([_one_line(measure, reading, alarms)], _SMALL_NUMBER_WIDTH, rows)
+    lines = [_one_line(measure, Reading(None), alarms), Text(reading.note, palette.TEXT)]
+    return filled(lines, _SMALL_NUMBER_WIDTH, rows)
+
+
+def _large_number(measure: Measure, reading: Reading, alarms: Sequence[Alarm], rows: int) -> Block:
+    label = [Text(measure.label, measure.style + palette.BOLD), Text(measure.unit, palette.QUIET)]
+    digits = measure.large_value(reading, alarms)
+    if reading.value is None:
+        room = _DIGITS_WIDTH + _NOTE_WIDTH - 7
+        note = [Text(), *paragraph(reading.note, palette.TEXT, room)]
+        value = beside(filled(digits, 7, rows), filled(note, room, rows))
+    else:
+        digits = [spread(Text(), row, _DIGITS_WIDTH) for row in digits]
+        note = [Text(), Text(f" {reading.note}", palette.TEXT)]
+        value = beside(filled(digits, _DIGITS_WIDTH, rows), filled(note, _NOTE_WIDTH, rows))
+    return beside(filled(label, _LABEL_WIDTH, rows), value)
+
+
+def _framed(scene: Scene, bed: Bed, inside: Block, width: int) -> Block:
+    """An alarming bed has a heavy frame, and its alarm's stars and name on top."""
+    alarms = scene.alarms_of(bed)
+    edges = box.HEAVY if alarms else box.ROUNDED
+    style = palette.PRIORITY[alarms[0].priority] if alarms else palette.FAINT
+    title = scene.name_tag(bed, width // 2)
+    if alarms:
+        label = f" {STARS[alarms[0].priority]} {alarms[0].code.replace('_', ' ')} "
+        title = Text.assemble(title, (label, palette.of_alarm(alarms[0])))
+    rule = Text(edges.top, style)
+    top = spread(title, _tag(scene.origin_mark(bed)), width - 2, rule)
+    bottom = spread(_tag(scene.condition(bed)), _tag(_times(scene, bed, width)), width - 2, rule)
+    side = edges.mid_left, style
+    return [
+        Text.assemble((edges.top_left, style), top, (edges.top_right, style)),
+        *(Text.assemble(side, " ", fit(line, width - 3), side) for line in inside),
+        Text.assemble((edges.bottom_left, style), bottom, (edges.bottom_right, style)),
+    ]
+
+
+def _times(scene: Scene, bed: Bed, width: int) -> str:
+    age = scene.age(bed)
+    parts = [f"trends {duration(recent_s(bed))}"] if width >= LEAST_WIDTH_FOR_LARGE else []
+    return " · ".join([*parts, f"{age} ago"] if age else parts)
+
+
+def _tag(words: str) -> Text:
+    return Text(f" {words} " if words else "", palette.QUIET)

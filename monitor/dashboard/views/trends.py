@@ -1,0 +1,122 @@
+"""Trends: small ones for the ward, and the whole night with limits and gaps for one bed."""
+
+from dataclasses import replace
+
+import numpy as np
+from rich.style import Style
+from rich.text import Text
+
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.trend import EPOCH_S, KEPT_EPOCHS
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.axes import GUTTER, heading, round_range, ruler, with_scale
+from monitor.dashboard.views.braille import Canvas, Range, Values
+from monitor.dashboard.views.lines import Block, filled
+from monitor.dashboard.views.measures import HR, QTC, QTVI, TWA, Measure
+from monitor.dashboard.wording import time_of
+
+_SHORTEST_EPOCHS = 30
+_RECENT_EPOCHS = 240
+_TICK_STEPS_S = (300, 600, 900, 1800, 3600, 7200, 14400, 21600)
+_CELLS_PER_TICK = 12
+_LARGEST_LIMIT = 1e4
+
+# The alternans limit belongs to the moving average's scale, and does not carry to another.
+_MMA = replace(TWA, label="TWA, moving average", column="mma_uv", limits=("twa_high_uv",))
+
+
+def recent_s(bed: Bed) -> float:
+    """How far back the small trends reach."""
+    return len(_epochs(bed, _RECENT_EPOCHS)) * EPOCH_S
+
+
+def recent_trend(bed: Bed, measure: Measure, style: Style, width: int, height: int) -> Block:
+    """The last two hours at most, with a scale where there is height for one."""
+    epochs = _epochs(bed, _RECENT_EPOCHS)
+    width -= GUTTER if height > 1 else 0
+    x, y = _binned(_values(bed, measure, epochs), epochs, width)
+    canvas = Canvas(width, height, (epochs[0], epochs[-1]), _y_range(measure, y))
+    if height > 1:
+        for limit in _limits(bed, measure):
+            canvas.level(limit, palette.FAINT)
+    canvas.curve(x, y, style)
+    return with_scale(canvas) if height > 1 else canvas.lines()
+
+
+def night_trends(bed: Bed, width: int, height: int) -> Block:
+    epochs = _epochs(bed, KEPT_EPOCHS)
+    lines: Block = []
+    for index, measure in enumerate((HR, QTC, QTVI, _MMA)):
+        rows = (height - 1 + index) // 4 - 1
+        limits = _limits(bed, measure)
+        canvas = _night_canvas(bed, measure, epochs, width - GUTTER, rows)
+        title = Text(f"{measure.label} {measure.unit}".strip(), measure.style + palette.BOLD)
+        lines += [heading(title, _legend(measure, limits), width), *with_scale(canvas, limits)]
+    return filled([*lines, ruler(canvas, _clock_ticks(bed, canvas))], width, height)
+
+
+def _night_canvas(bed: Bed, measure: Measure, epochs: range, width: int, height: int) -> Canvas:
+    values, limits = _values(bed, measure, epochs), _limits(bed, measure)
+    x, y = _binned(values, epochs, width)
+    y_range = _y_range(measure, np.append(y, limits))
+    canvas = Canvas(width, height, (epochs[0], epochs[-1]), y_range)
+    for limit in limits:
+        canvas.level(limit, palette.QUIET)
+    if measure is _MMA:
+        canvas.curve(x, y, palette.FAINT, dotted=True)
+        significant = bed.night.trend.column("significant", epochs.start, epochs.stop) == 1
+        x, y = _binned(np.where(significant, values, np.nan), epochs, width)
+    canvas.curve(x, y, measure.style)
+    return canvas
+
+
+def _legend(measure: Measure, limits: list[float]) -> str:
+    legend = "limit " + ", ".join(f"{limit:zg}" for limit in limits) if limits else ""
+    return f"{legend}; dotted where within noise" if measure is _MMA else legend
+
+
+def _epochs(bed: Bed, most: int) -> range:
+    stop = max(bed.night.trend.stop, _SHORTEST_EPOCHS)
+    return range(max(0, stop - most), stop)
+
+
+def _values(bed: Bed, measure: Measure, epochs: range) -> Values:
+    return bed.night.trend.column(measure.column, epochs.start, epochs.stop)
+
+
+def _binned(values: Values, epochs: range, width: int) -> tuple[Values, Values]:
+    """One mean for each column of dots, and NaN for a column without a value."""
+    bins = min(len(values), 2 * max(1, width))
+    which = np.arange(len(values)) * bins // len(values)
+    seen = np.isfinite(values)
+    counts = np.bincount(which[seen], minlength=bins)
+    sums = np.bincount(which[seen], values[seen], minlength=bins)
+    return np.linspace(epochs[0], epochs[-1], bins), sums / np.where(counts, counts, np.nan)
+
+
+def _y_range(measure: Measure, values: Values) -> Range:
+    low, high = round_range(values, measure.step, measure.least_span)
+    if measure.unit == TWA.unit or (measure is not QTVI and low < 0):
+        return 0.0, max(high, measure.least_span)
+    return low, high
+
+
+def _limits(bed: Bed, measure: Measure) -> list[float]:
+    state = bed.state
+    if state is None:
+        return []
+    limits = [state.limits[key] for key in measure.limits if key in state.limits]
+    if measure is QTC and state.qtc_baseline_ms is not None and "qtc_rise_ms" in state.limits:
+        limits.insert(0, round(state.qtc_baseline_ms + state.limits["qtc_rise_ms"], 0))
+    return [limit for limit in limits if abs(limit) < _LARGEST_LIMIT]
+
+
+def _clock_ticks(bed: Bed, canvas: Canvas) -> dict[float, str]:
+    """Labels at round times of the clock, placed by epoch number."""
+    started = bed.state.started if bed.state else None
+    first_s, last_s = (seq * EPOCH_S for seq in canvas.x_range)
+    least_step_s = (last_s - first_s) * _CELLS_PER_TICK / canvas.width
+    step_s = next((step for step in _TICK_STEPS_S if step >= least_step_s), _TICK_STEPS_S[-1])
+    past_hour_s = started.minute * 60 + started.second if started else 0
+    ticks_s = np.arange(first_s - (first_s + past_hour_s) % step_s, last_s, step_s).tolist()
+    return {at_s / EPOCH_S: time_of(at_s, started)[:-3] for at_s in ticks_s}

@@ -1,0 +1,114 @@
+"""Every bed at once, as large as there is room for."""
+
+import math
+from dataclasses import dataclass
+
+from rich.cells import cell_len
+from rich.text import Text
+
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.views import palette, table, tiles
+from monitor.dashboard.views.lines import Block, beside, centred, filled
+from monitor.dashboard.views.scene import Scene
+
+_MOST_ROWS = 5
+_TITLE_LINES = 2
+_LONGEST_NAME = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where each bed goes. Tiles run across and then down; a table runs down and then across."""
+
+    beds: list[Bed]
+    """All of them, in the order shown."""
+    columns: int
+    cell_width: int
+    rows_per_measure: int = 0
+    """0 for a table."""
+    table_lines: int = 0
+    first: int = 0
+    """Of the page that holds the selected bed."""
+
+    @property
+    def page_size(self) -> int:
+        return self.columns * self.table_lines or len(self.beds)
+
+    def step(self, across: int, down: int) -> int:
+        """How many places in `beds` a move on the screen is."""
+        if self.rows_per_measure:
+            return across + down * self.columns
+        return across * self.table_lines + down
+
+    def bed_at(self, x: int, y: int) -> Bed | None:
+        if self.rows_per_measure:
+            down = y // tiles.tile_height(self.rows_per_measure)
+        elif not 0 <= (down := y - _TITLE_LINES) < self.table_lines:
+            return None
+        index = self.first + self.step(min(x // self.cell_width, self.columns - 1), down)
+        return self.beds[index] if 0 <= index < len(self.beds) else None
+
+
+def lay_out(scene: Scene, width: int, height: int) -> Layout:
+    beds = list(scene.ward.beds.values())
+    choices = range(1, max(1, min(len(beds), width // tiles.LEAST_WIDTH)) + 1)
+    rows = {n: _rows_per_measure(math.ceil(len(beds) / n), width // n, height) for n in choices}
+    columns = max(choices, key=lambda n: min(rows[n], tiles.LARGE_ROWS))
+    if rows[columns] > 0:
+        return Layout(beds, columns, width // columns, rows[columns])
+    return _table_layout(scene, beds, width, height)
+
+
+def ward_page(scene: Scene, layout: Layout, width: int, height: int) -> Block:
+    if not layout.beds:
+        words = "No bed has reported yet.\nBeds appear here by themselves once a monitor runs."
+        if not scene.ward.connected:
+            words = "Waiting for the broker. The station keeps trying."
+        return centred(words, palette.TEXT, width, height)
+    return _tiles(scene, layout) if layout.rows_per_measure else _table(scene, layout)
+
+
+def _rows_per_measure(tiles_down: int, tile_width: int, height: int) -> int:
+    rows = (height // max(1, tiles_down) - tiles.tile_height(0)) // 4
+    if tile_width >= tiles.LEAST_WIDTH_FOR_LARGE:
+        return min(rows, _MOST_ROWS)
+    return min(rows, tiles.LARGE_ROWS - 1)
+
+
+def _table_layout(scene: Scene, beds: list[Bed], width: int, height: int) -> Layout:
+    most_columns = max(1, width // table.LEAST_WIDTH)
+    lines = max(1, height - _TITLE_LINES)
+    if len(beds) <= most_columns * lines:
+        columns = max(1, math.ceil(len(beds) / lines))
+        return Layout(beds, columns, width // columns, 0, max(1, math.ceil(len(beds) / columns)))
+    lines = max(1, lines - 1)
+    alarming = [scene.ward.beds[key] for key in scene.alarms_by_bed if key is not None]
+    beds = alarming + [bed for bed in beds if bed.key not in scene.alarms_by_bed]
+    selected = beds.index(scene.ward.beds[scene.chosen]) if scene.chosen else 0
+    first = selected - selected % (most_columns * lines)
+    return Layout(beds, most_columns, width // most_columns, 0, lines, first)
+
+
+def _tiles(scene: Scene, layout: Layout) -> Block:
+    drawn = [
+        tiles.tile(scene, bed, layout.cell_width, layout.rows_per_measure) for bed in layout.beds
+    ]
+    starts = range(0, len(drawn), layout.columns)
+    return [line for start in starts for line in beside(*drawn[start : start + layout.columns])]
+
+
+def _table(scene: Scene, layout: Layout) -> Block:
+    longest = max(cell_len(scene.ward.name(bed.key)) for bed in layout.beds)
+    name_width, width = min(max(longest, 3), _LONGEST_NAME) + 2, layout.cell_width
+    page = layout.beds[layout.first : layout.first + layout.page_size]
+    rows = [table.table_row(scene, bed, name_width, width) for bed in page]
+    columns = [
+        table.table_titles(name_width, width)
+        + filled(rows[start : start + layout.table_lines], width, layout.table_lines)
+        for start in range(0, len(rows), layout.table_lines)
+    ]
+    if len(page) == len(layout.beds):
+        return beside(*columns)
+    place = f"Beds {layout.first + 1}–{layout.first + len(page)} of {len(layout.beds)}"
+    more = Text(f"     {place}, alarming beds first. PgUp and PgDn show the rest.", palette.QUIET)
+    return [*beside(*columns), more]

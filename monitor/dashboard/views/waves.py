@@ -1,0 +1,95 @@
+"""The live ECG, the average beat, and the odd and even beats overlaid."""
+
+import numpy as np
+from rich.text import Text
+
+from monitor.dashboard.model.bed import Bed
+from monitor.dashboard.model.readings import outage
+from monitor.dashboard.model.trace import microvolts
+from monitor.dashboard.views import palette
+from monitor.dashboard.views.axes import GUTTER, heading, round_range, ruler, with_scale
+from monitor.dashboard.views.braille import Canvas, Values
+from monitor.dashboard.views.lines import Block, centred
+from monitor.dashboard.wording import printable
+from monitor.messages.waves import BeatShapes
+
+_CELLS_PER_S = 19
+_LONGEST_SWEEP_S = 8
+_ERASED_S = 0.25
+_ECG_STEP_MV = 0.25
+_LEAST_ECG_MV = 1.0
+"""So that a flat line is never magnified into something like beats."""
+_ST_T_START_MS = 80.0
+_USUAL_T_END_MS = 450.0
+_AFTER_T_END_MS = 60.0
+
+
+def ecg(bed: Bed, now: float, width: int, height: int) -> Block:
+    """A sweep, as on a bedside monitor: the trace stands still and is overwritten from the left."""
+    title = Text("ECG", palette.GREEN + palette.BOLD)
+    playhead_s = bed.trace.playhead_s(now)
+    times_s, samples_uv = bed.trace.samples()
+    if playhead_s is None or not np.isfinite(samples_uv).any():
+        problem = printable(bed.state.problem or "") if bed.state else ""
+        return _absent(title, f"{outage(bed, now) or 'waiting for ECG'}\n{problem}", width, height)
+    sweep_s = min(max(width // _CELLS_PER_S, 2), _LONGEST_SWEEP_S)
+    samples_mv = (samples_uv - np.nanmedian(samples_uv)) / 1000
+    y_range = round_range(samples_mv, _ECG_STEP_MV, _LEAST_ECG_MV)
+    canvas = Canvas(width - GUTTER, height - 2, (0, sweep_s), y_range)
+    shown = (times_s <= playhead_s) & (times_s > playhead_s - sweep_s + _ERASED_S)
+    this_sweep = times_s // sweep_s == playhead_s // sweep_s
+    for part in (shown & this_sweep, shown & ~this_sweep):
+        canvas.curve(times_s[part] % sweep_s, samples_mv[part], palette.GREEN)
+    epoch = bed.night.epoch
+    unit = "mV" if epoch is None or epoch.calibrated else "nominal mV (gain unknown)"
+    return [
+        heading(title, f"{printable(bed.trace.lead)}, {unit}", width),
+        *with_scale(canvas, [0]),
+        ruler(canvas, {second: f"{second} s" for second in range(1, sweep_s)}),
+    ]
+
+
+def average_beat(shapes: BeatShapes | None, reason: str, width: int, height: int) -> Block:
+    title = Text("Average beat", palette.BLUE + palette.BOLD)
+    if shapes is None or len(shapes.average_uv) < 2:
+        return _absent(title, reason, width, height)
+    times_ms, beat_mv = _times_ms(shapes, shapes.average_uv), microvolts(shapes.average_uv) / 1000
+    y_range = round_range(beat_mv, 0.1, 0.5)
+    canvas = Canvas(width - GUTTER, height - 2, (times_ms[0], times_ms[-1]), y_range)
+    marks = {shapes.qrs_onset_ms: "QRS onset", shapes.t_end_ms: "T end"}
+    labels = {at_ms: label for at_ms, label in marks.items() if at_ms is not None}
+    for at_ms in labels:
+        canvas.upright(at_ms, palette.TEXT)
+    canvas.curve(times_ms, beat_mv, palette.BLUE)
+    note = f"{printable(shapes.lead or '')}, mV, {times_ms[-1] - times_ms[0]:.0f} ms wide"
+    return [heading(title, note, width), *with_scale(canvas, [0]), ruler(canvas, labels)]
+
+
+def odd_and_even(shapes: BeatShapes | None, reason: str, width: int, height: int) -> Block:
+    """Only the ST-T, magnified: beside a QRS, alternans is smaller than a dot."""
+    title = Text.assemble(
+        ("Odd ⠒⠒", palette.SAND + palette.BOLD), " ", ("Even ⠂⠂", palette.TEXT + palette.BOLD)
+    )
+    if shapes is None or not shapes.odd_uv or len(shapes.odd_uv) != len(shapes.even_uv):
+        return _absent(title, reason, width, height)
+    times_ms = _times_ms(shapes, shapes.odd_uv)
+    end_ms = max(shapes.t_end_ms or _USUAL_T_END_MS, _ST_T_START_MS) + _AFTER_T_END_MS
+    st_t = (times_ms >= _ST_T_START_MS) & (times_ms <= end_ms)
+    odd_uv, even_uv = microvolts(shapes.odd_uv)[st_t], microvolts(shapes.even_uv)[st_t]
+    y_range = round_range(np.append(odd_uv, even_uv), 25, 100)
+    canvas = Canvas(width - GUTTER, height - 2, (_ST_T_START_MS, end_ms), y_range)
+    canvas.curve(times_ms[st_t], even_uv, palette.TEXT, dotted=True)
+    canvas.curve(times_ms[st_t], odd_uv, palette.SAND)
+    return [
+        heading(title, f"{printable(shapes.twa_lead or '')}, µV, ms after R", width),
+        *with_scale(canvas),
+        ruler(canvas, {at_ms: str(at_ms) for at_ms in range(100, 900, 100)}),
+    ]
+
+
+def _times_ms(shapes: BeatShapes, samples: tuple[int | None, ...]) -> Values:
+    return shapes.first_ms + np.arange(len(samples), dtype=np.float64) * (1000 / shapes.rate_hz)
+
+
+def _absent(title: Text, reason: str, width: int, height: int) -> Block:
+    return [heading(title, "", width), *centred(reason, palette.QUIET, width, height - 1)]
