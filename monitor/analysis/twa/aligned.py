@@ -1,13 +1,13 @@
 """One window through the beat-aligned methods, which need sinus rhythm but no steady rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from monitor.analysis.frames import BeatMatrix, Flags, Floats
 from monitor.analysis.results import Overlay, Reason
-from monitor.analysis.twa.courses import beat_phases
-from monitor.analysis.twa.mimics import measure_mimicry
+from monitor.analysis.twa.courses import by_beat
+from monitor.analysis.twa.mimics import LeadBeats, Mimicry, measure_mimicry
 from monitor.analysis.twa.moving_average import modified_moving_average_uv
 from monitor.analysis.twa.periodic_components import Estimate, estimate_alternans
 from monitor.analysis.twa.series import ALTERNATION, beat_to_beat, median, sample_st_t, to_blocks
@@ -21,8 +21,10 @@ FEWEST_USABLE_BEATS = 85
 SMALLEST_ALTERNANS_UV = 1.9
 """The spectral method's cut point. Below it, rounding and sampling can alternate by themselves."""
 
-LARGEST_HIDDEN_UV = 20.0
-"""Alternans is not called absent where noise or a mimic could hide more than this."""
+LARGEST_NOISE_UV = 20.0
+LARGEST_BREATHING_UV = 15.0
+LARGEST_DOUBT_UV = 30.0
+"""Beyond any of these, alternans near the 47 µV cut point could hide, so none is called absent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,28 +48,36 @@ def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
     changes_uv = beat_to_beat(st_t_uv, usable)
     finding = find_alternans(to_blocks(changes_uv), phase_breaks(beats))
 
-    phases = beat_phases(finding.course)
+    course = by_beat(finding.course)
+    phases = np.where(course < 0, -1.0, 1.0)
     changes_uv = _replace_unusable(changes_uv * phases[:, None, None], usable)
     estimate = estimate_alternans(to_blocks(changes_uv)[finding.course != 0])
     lead, kept = int(leads[estimate.lead]), usable[:, estimate.lead]
 
-    mean_st_t_uv = st_t_uv[kept, estimate.lead].mean(axis=0)
-    mimicry = measure_mimicry(beats, lead, kept, mean_st_t_uv, finding.course, st_t, rr_s)
+    lead_beats = LeadBeats(beats.waves_uv[:, lead], st_t_uv[:, estimate.lead], beats.rr_s, kept)
+    mimicry = measure_mimicry(lead_beats, finding.course, st_t, rr_s)
+    scaling_uv = np.outer(ALTERNATION * np.abs(course) / 2, mimicry.scaling_uv)
+    lead_changes_uv = changes_uv[:, estimate.lead] - scaling_uv
+    estimate = replace(estimate, waveform_uv=estimate.waveform_uv - mimicry.scaling_uv)
+
     significant = finding.significant and estimate.amplitude_uv >= SMALLEST_ALTERNANS_UV
-    if significant and estimate.amplitude_uv <= mimicry.total_uv:
-        return mimicry.reason()
-    if not significant and mimicry.total_uv > LARGEST_HIDDEN_UV:
-        return mimicry.reason()
-    if not significant and estimate.noise_uv > LARGEST_HIDDEN_UV:
-        return "noisy"
-    return Reading(
+    return _why_undecided(significant, estimate, mimicry) or Reading(
         lead=lead,
         significant=significant,
         estimate=estimate,
-        mma_uv=modified_moving_average_uv(changes_uv[:, estimate.lead]),
-        spectral=spectral_alternans(changes_uv[:, estimate.lead]),
+        mma_uv=modified_moving_average_uv(lead_changes_uv),
+        spectral=spectral_alternans(lead_changes_uv),
         overlay=_overlay(beats, lead, kept, phases),
     )
+
+
+def _why_undecided(significant: bool, estimate: Estimate, mimicry: Mimicry) -> Reason | None:
+    """Alternans is present only beyond what mimics explain, and absent only if none can hide."""
+    if significant:
+        return mimicry.reason if estimate.amplitude_uv <= mimicry.doubt_uv else None
+    if mimicry.breathing_uv > LARGEST_BREATHING_UV or mimicry.doubt_uv > LARGEST_DOUBT_UV:
+        return mimicry.reason
+    return "noisy" if estimate.noise_uv > LARGEST_NOISE_UV else None
 
 
 def _why_unusable(beats: BeatMatrix) -> Reason:

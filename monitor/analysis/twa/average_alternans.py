@@ -16,8 +16,7 @@ import numpy as np
 
 from monitor.analysis.frames import BeatMatrix, Floats
 from monitor.analysis.results import AlternansIndex
-from monitor.analysis.twa.series import ST_T_SAMPLES
-from monitor.analysis.twa.window import WINDOW_BEATS
+from monitor.analysis.twa.window import ST_T_SAMPLES, WINDOW_BEATS
 
 SEGMENT_STEP_BEATS = WINDOW_BEATS // 2
 

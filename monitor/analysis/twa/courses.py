@@ -36,9 +36,9 @@ def other_courses(breaks: Floats) -> Floats:
     return np.concatenate([run_signs[:, np.searchsorted(breaks, BLOCK_CENTRES)], _UNPROMPTED])
 
 
-def beat_phases(course: Floats) -> Floats:
-    """+1 or -1 for every beat of the window."""
-    return np.where(course[np.arange(WINDOW_BEATS) * BLOCKS // WINDOW_BEATS] < 0, -1.0, 1.0)
+def by_beat(course: Floats) -> Floats:
+    """The course's value at every beat of the window."""
+    return course[np.arange(WINDOW_BEATS) * BLOCKS // WINDOW_BEATS]
 
 
 def _flipping_at(beats: Floats) -> Floats:

@@ -44,7 +44,7 @@ class AlternansMeter:
         beats = self._take_in(stretch)
         closing = stretch.end_s - stretch.start_s < EPOCH_S
         reason = stretch.rhythm.reason
-        if closing and reason == "too_few_beats":
+        if closing and len(beats) >= FEWEST_CLOSING_BEATS and reason not in NOT_SINUS:
             reason = None  # A last epoch of a few seconds says nothing against the beats before it.
         twa = Twa(beats=len(beats), iaa_uv=self.index().night_uv)
         if reason in NO_SIGNAL or len(beats) < (FEWEST_CLOSING_BEATS if closing else WINDOW_BEATS):

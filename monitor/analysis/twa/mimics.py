@@ -1,106 +1,153 @@
 """What makes the ST-T alternate without being T-wave alternans, and how much it can explain.
 
-True alternans is confined to repolarization. Breathing at half the heart rate also scales the QRS
-and moves the baseline between beats, and an alternating RR moves the T wave through QT's
-dependence on rate. Each is measured where true alternans is absent, along the same course.
+- Breathing at half the heart rate scales the whole beat, and moves the baseline between beats.
+- An alternating RR moves the T wave, since QT follows the rate.
+- Breathing at a quarter of the rate rocks the T wave to either side of its usual place, which
+  lowers the usual peak on every second beat.
+
+Each has a witness, a number per beat that true alternans does not make alternate. The witnesses
+are read along the course that the alternans took.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analysis.frames import RATE_HZ, WAVE_R, BeatMatrix, Flags, Floats
+from monitor.analysis.frames import RATE_HZ, WAVE_R, Flags, Floats
 from monitor.analysis.results import Reason
-from monitor.analysis.twa.series import ST_T_SAMPLES, beat_to_beat, to_blocks
+from monitor.analysis.twa.series import beat_to_beat, to_blocks
 from monitor.analysis.twa.window import StT
 
-QRS = slice(WAVE_R - 12, WAVE_R + 13)
-"""48 ms either side of R."""
+QRS_REACH = 12
+"""Samples either side of R: 48 ms."""
 
 BASELINE_POINT_S = 0.07
-"""Before R, where every wave is pinned to zero."""
+"""Before R, about where every wave is pinned to zero."""
 
-EARLIEST_DIASTOLE_S = 0.3
-SHORTEST_DIASTOLE_S = 0.04
+LONGEST_DIASTOLE_S = 0.3
+"""Before R. Up to here the wave holds the P wave and the baseline before it."""
 
 EVIDENT_ERRORS = 3.0
-"""A mimic counts when its alternation is this many standard errors from zero."""
+"""A witness counts when its alternation is this many standard errors from zero."""
 
-T_SWING_PER_QRS_SWING = 2.0
-"""Breathing turns the heart's axis, which can change the T wave more than the QRS."""
+PANTING_RR_S = 0.6
+"""At any faster heart rate, half of it is over 50 breaths a minute."""
 
 QT_CHANGE_PER_RR_CHANGE = 0.25
 """Bazett's slope at 80 a minute. From one beat to the next, real hearts follow far less."""
 
+LARGEST_SHIFT = 3.0
+"""In ST-T samples, some 40 ms. Noise on a flat T wave would read as any shift at all."""
+
 WANDER_MARGIN = 1.5
+ROCKING_MARGIN = 3.0
+"""Rocking blurs the mean T wave, whose bend therefore understates a single beat's."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
+class LeadBeats:
+    """One lead of the window."""
+
+    waves_uv: Floats
+    st_t_uv: Floats
+    rr_s: Floats
+    usable: Flags
+
+
+@dataclass(frozen=True, eq=False)
 class Mimicry:
-    """The most that the mimics could add to the odd-to-even difference, or take from it."""
+    """The mimics' part in one lead's even-minus-odd difference."""
 
+    scaling_uv: Floats
+    """What the scaling of the whole beat adds along the ST-T, to be taken off."""
     breathing_uv: float
-    rr_uv: float
+    """How much more breathing could add or hide. It turns the heart's axis, so the T wave may
+    swing twice as far as the QRS, or not at all."""
+    timing_uv: float
 
     @property
-    def total_uv(self) -> float:
-        return self.breathing_uv + self.rr_uv
+    def doubt_uv(self) -> float:
+        return self.breathing_uv + self.timing_uv
 
+    @property
     def reason(self) -> Reason:
-        return "alternating_rr" if self.rr_uv > self.breathing_uv else "breathing_at_half_rate"
+        return "alternating_rr" if self.timing_uv > self.breathing_uv else "breathing_at_half_rate"
 
 
-def measure_mimicry(
-    beats: BeatMatrix,
-    lead: int,
-    usable: Flags,
-    mean_st_t_uv: Floats,
-    course: Floats,
-    st_t: StT,
-    rr_s: float,
-) -> Mimicry:
-    """In one lead, of which `usable` flags the beats."""
-    waves_uv = beats.waves_uv[:, lead]
-    witnesses = np.stack(
-        [_qrs_gain(waves_uv, usable), _wander_uv(waves_uv, st_t, rr_s), beats.rr_s], axis=1
-    )
-    gain, wander_uv, rr_change_s = _evident_alternation(witnesses, usable, course)
-    step_s = (st_t.end_s - st_t.start_s) / (ST_T_SAMPLES - 1)
-    steepest_uv_per_s = np.abs(np.diff(mean_st_t_uv)).max() / step_s
+class Alternation(NamedTuple):
+    """A witness's even-minus-odd difference, and its standard error."""
+
+    difference: float
+    error: float
+
+    @property
+    def evident(self) -> float:
+        return self.difference if abs(self.difference) > EVIDENT_ERRORS * self.error else 0.0
+
+
+def measure_mimicry(lead: LeadBeats, course: Floats, st_t: StT, rr_s: float) -> Mimicry:
+    usual_uv = _mean(lead.st_t_uv, lead.usable)
+    slope_uv = np.diff(usual_uv)
+    before_r = np.arange(QRS_REACH, round(min(rr_s - st_t.end_s, LONGEST_DIASTOLE_S) * RATE_HZ))
+    diastole_uv = lead.waves_uv[:, WAVE_R - before_r]
+    witnesses = [
+        _gain(diastole_uv, lead.usable),
+        _gain(lead.waves_uv[:, WAVE_R - QRS_REACH : WAVE_R + QRS_REACH + 1], lead.usable),
+        _wander_uv(diastole_uv, before_r / RATE_HZ, rr_s),
+        np.where(np.isnan(lead.rr_s), rr_s, lead.rr_s),
+        _shift(lead, slope_uv) ** 2,
+    ]
+    p_gain, qrs_gain, wander, rr, rocking = _alternations(witnesses, lead.usable, course)
+
+    scaling_uv = _breathing_swing(p_gain, qrs_gain, rr_s) * usual_uv
+    moved_uv = QT_CHANGE_PER_RR_CHANGE * abs(rr.evident) / st_t.step_s * np.abs(slope_uv).max()
+    rocked_uv = abs(rocking.difference) / 2 * np.abs(np.diff(slope_uv)).max()
     return Mimicry(
-        breathing_uv=float(
-            T_SWING_PER_QRS_SWING * gain * np.abs(mean_st_t_uv).max() + WANDER_MARGIN * wander_uv
-        ),
-        rr_uv=float(QT_CHANGE_PER_RR_CHANGE * rr_change_s * steepest_uv_per_s),
+        scaling_uv,
+        breathing_uv=float(np.abs(scaling_uv).max() + WANDER_MARGIN * abs(wander.evident)),
+        timing_uv=float(moved_uv + ROCKING_MARGIN * rocked_uv),
     )
 
 
-def _qrs_gain(waves_uv: Floats, usable: Flags) -> Floats:
-    template_uv = waves_uv[usable, QRS].mean(axis=0)
-    template_uv -= template_uv.mean()
-    gain: Floats = waves_uv[:, QRS] @ template_uv / max(template_uv @ template_uv, 1.0)
-    return gain
+def _breathing_swing(p_gain: Alternation, qrs_gain: Alternation, rr_s: float) -> float:
+    """The QRS shows it best, but at high rates can alternate by itself, as the P wave does not."""
+    alone = abs(qrs_gain.difference - p_gain.difference) > EVIDENT_ERRORS * p_gain.error
+    if rr_s < PANTING_RR_S and alone:
+        return min(p_gain.evident, qrs_gain.evident, key=abs)
+    return qrs_gain.evident
 
 
-def _wander_uv(waves_uv: Floats, st_t: StT, rr_s: float) -> Floats:
-    """The height of the arch that a wave at half the heart rate leaves between baseline points.
-
-    It is fitted between the last T wave and this beat's baseline point, where there is room.
-    """
-    earliest_s = min(rr_s - st_t.end_s, EARLIEST_DIASTOLE_S)
-    if earliest_s - BASELINE_POINT_S < SHORTEST_DIASTOLE_S:
-        return np.zeros(len(waves_uv))
-    before = np.arange(round(BASELINE_POINT_S * RATE_HZ), round(earliest_s * RATE_HZ))
-    arch = np.sin(np.pi * (before / RATE_HZ - BASELINE_POINT_S) / rr_s)
-    height_uv: Floats = waves_uv[:, WAVE_R - before] @ arch / (arch @ arch)
-    return height_uv
+def _gain(parts_uv: Floats, usable: Flags) -> Floats:
+    """Each beat's size against the mean beat's, whatever its baseline."""
+    usual_uv = _mean(parts_uv, usable)
+    return _amount_of(usual_uv - usual_uv.mean(), parts_uv)
 
 
-def _evident_alternation(witnesses: Floats, usable: Flags, course: Floats) -> Floats:
-    """The size of each column's odd-to-even difference, or zero where noise could explain it."""
-    known = usable[:, None] & np.isfinite(witnesses)
-    blocks = to_blocks(beat_to_beat(witnesses[..., None], known))[..., 0]
-    differences = (blocks * course[:, None])[course != 0]
-    size = np.abs(differences.mean(axis=0))
-    error = differences.std(axis=0, ddof=1) / np.sqrt(len(differences))
-    return np.where(size > EVIDENT_ERRORS * error, size / usable.mean(), 0.0)
+def _wander_uv(diastole_uv: Floats, before_r_s: Floats, rr_s: float) -> Floats:
+    """The height of the arch that a wave at half the heart rate leaves between baseline points."""
+    return _amount_of(np.sin(np.pi * (before_r_s - BASELINE_POINT_S) / rr_s), diastole_uv)
+
+
+def _shift(lead: LeadBeats, slope_uv: Floats) -> Floats:
+    """How many ST-T samples each T wave lies from those around it."""
+    place = _amount_of(slope_uv, lead.st_t_uv[:, 1:] + lead.st_t_uv[:, :-1]) / 2
+    shift = beat_to_beat(place[:, None, None], lead.usable[:, None])[: len(place), 0, 0]
+    return np.clip(shift, -LARGEST_SHIFT, LARGEST_SHIFT)
+
+
+def _amount_of(shape: Floats, parts_uv: Floats) -> Floats:
+    amount: Floats = parts_uv @ shape / (shape @ shape + np.finfo(float).eps)
+    return amount
+
+
+def _mean(parts_uv: Floats, usable: Flags) -> Floats:
+    mean_uv: Floats = parts_uv[usable].mean(axis=0)
+    return mean_uv
+
+
+def _alternations(witnesses: list[Floats], usable: Flags, course: Floats) -> list[Alternation]:
+    blocks = to_blocks(beat_to_beat(np.array(witnesses).T[:, None], usable[:, None]))[:, 0]
+    differences = (blocks * course[:, None])[course != 0] / usable.mean()
+    errors = differences.std(axis=0, ddof=1) / np.sqrt(len(differences))
+    return list(map(Alternation, differences.mean(axis=0).tolist(), errors.tolist()))

@@ -5,16 +5,13 @@ from functools import lru_cache
 import numpy as np
 
 from monitor.analysis.frames import RATE_HZ, WAVE_TIMES_S, Flags, Floats
-from monitor.analysis.twa.window import WINDOW_BEATS, StT
+from monitor.analysis.twa.window import ST_T_SAMPLES, WINDOW_BEATS, StT
 
 LOW_PASS_HZ = 15.0
 """Martín-Yebra's cut-off: alternans has no power above it."""
 
 LOW_PASS_REACH_S = 0.06
 """Half the filter's length. A longer one would carry the QRS into the ST segment."""
-
-ST_T_SAMPLES = 24
-"""Whatever the ST-T's length, so that waveforms from different heart rates can be averaged."""
 
 TREND_REACH_BEATS = 8
 """Half the length of the running mean that is taken off every beat."""

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from monitor.analysis.frames import Floats
 from monitor.analysis.twa.courses import expected_courses, other_courses
-from monitor.analysis.twa.series import BLOCKS, ST_T_SAMPLES
+from monitor.analysis.twa.series import BLOCKS
+from monitor.analysis.twa.window import ST_T_SAMPLES
 
 EXPECTED_COURSE_LEVEL = 0.004
 OTHER_COURSE_LEVEL = 0.001

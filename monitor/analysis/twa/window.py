@@ -15,6 +15,9 @@ LONGEST_PAUSE_S = 10.0
 SKIPPED_BEAT_RATIO = 1.5
 """An interval this many times the one before it may hide a beat."""
 
+ST_T_SAMPLES = 24
+"""Whatever the ST-T's length, so that waveforms from different heart rates can be averaged."""
+
 ST_START_S = 0.08
 """After R. The low-pass filter spreads a narrow QRS this far."""
 
@@ -37,6 +40,11 @@ class StT:
 
     start_s: float
     end_s: float
+
+    @property
+    def step_s(self) -> float:
+        """Between the `ST_T_SAMPLES` points that cover it."""
+        return (self.end_s - self.start_s) / (ST_T_SAMPLES - 1)
 
 
 def find_st_t(rr_s: float, average: AverageBeat | None) -> StT:

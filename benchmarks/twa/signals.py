@@ -1,0 +1,93 @@
+"""ECG with a known amount of alternans, and the engine's readings of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from scipy.signal import resample_poly
+
+from monitor.analysis import Engine
+from monitor.analysis.frames import Floats
+from monitor.analysis.results import Epoch, Twa
+from simulators import Patient, SimulatedSource
+from streams.source import Source
+
+SKIPPED_EPOCHS = 5
+"""The window is still filling."""
+
+BUMP_CENTRE_S = 0.26
+BUMP_WIDTH_S = 0.2
+SLEEP_NOISE_UV = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    name: str
+    rate_hz: float
+    samples_uv: Floats
+    """Shape (samples, leads)."""
+
+    def first_lead(self) -> "Recording":
+        return replace(self, samples_uv=self.samples_uv[:, :1])
+
+    def epochs(self) -> list[Epoch]:
+        engine = Engine(self.rate_hz, [str(lead) for lead in range(self.samples_uv.shape[1])])
+        results = engine.feed(self.samples_uv) + engine.finish()
+        return [result for result in results if isinstance(result, Epoch)]
+
+    def readings(self) -> list[Twa]:
+        return [epoch.twa for epoch in self.epochs()[SKIPPED_EPOCHS:]]
+
+
+def read_recording(header: Path) -> Recording:
+    record = wfdb.rdrecord(str(header.with_suffix("")))
+    return Recording(header.stem, record.fs, 1000 * record.p_signal)
+
+
+def sinus_records(data: Path) -> list[Recording]:
+    """The normal sinus rhythm records of the QT Database."""
+    return [read_recording(header) for header in sorted(data.glob("qtdb/sel1[67]???.hea"))]
+
+
+def with_alternans(recording: Recording, difference_uv: float) -> Recording:
+    """Add a Hann bump of alternating sign after each R of the first lead."""
+    r_s = np.array([beat.time_s for epoch in recording.epochs() for beat in epoch.beats])
+    time_s = np.arange(len(recording.samples_uv)) / recording.rate_hz
+    beat = np.maximum(np.searchsorted(r_s, time_s) - 1, 0)
+    position = (time_s - r_s[beat] - BUMP_CENTRE_S) / BUMP_WIDTH_S
+    bump = np.where(np.abs(position) < 0.5, np.cos(np.pi * position) ** 2, 0.0)
+    samples_uv = recording.samples_uv.copy()
+    samples_uv[:, 0] += difference_uv / 2 * (-1.0) ** beat * bump
+    return replace(recording, samples_uv=samples_uv)
+
+
+def with_noise(recording: Recording, noise: Recording, rms_uv: float, start_s: float) -> Recording:
+    """Add recorded noise, from `start_s` on and looped, one of its channels to each lead."""
+    count, leads = recording.samples_uv.shape
+    centred = noise.samples_uv[:, :leads] - noise.samples_uv[:, :leads].mean(axis=0)
+    resampled = resample_poly(centred, round(recording.rate_hz), round(noise.rate_hz))
+    part = resampled[(round(start_s * recording.rate_hz) + np.arange(count)) % len(resampled)]
+    return replace(recording, samples_uv=recording.samples_uv + rms_uv * part / part.std(axis=0))
+
+
+def sleeper(data: Path, night: str, longest_s: float, alternans_uv: float = 0.0) -> Source:
+    """The simulator, driven by the beat times of a polysomnography night."""
+    beats = wfdb.rdann(str(data / "slpdb" / night), "ecg")
+    is_beat = np.isin(beats.symbol, list("NLRBAaJSVrFejnE/fQ"))
+    times_s = np.unique(beats.sample[is_beat]) / beats.fs
+    patient = Patient(beat_times_s=times_s, alternans_uv=alternans_uv, noise_uv=SLEEP_NOISE_UV)
+    return SimulatedSource(patient, duration_s=min(longest_s, times_s[-1]), seed=len(times_s))
+
+
+def source_epochs(source: Source, engine: Engine | None = None) -> Iterator[Epoch]:
+    engine = engine or Engine(source.info.rate_hz, source.info.leads)
+    while chunk := source.read():
+        results = engine.feed(chunk.samples_uv, chunk.start)
+        yield from (result for result in results if isinstance(result, Epoch))
+    yield from (result for result in engine.finish() if isinstance(result, Epoch))
+
+
+def source_readings(source: Source) -> list[Twa]:
+    return [epoch.twa for epoch in source_epochs(source)][SKIPPED_EPOCHS:]
