@@ -1,13 +1,22 @@
 """A stand-in for hardware: it paces any source, and can serve it over LSL."""
 
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
 
 import numpy as np
 
 from streams.errors import InputError
-from streams.source import Chunk, SignalInfo, Source
+from streams.lsl.markers import MarkerOutlet
+from streams.lsl.outlet import Outlet
+from streams.source import Chunk, SignalInfo, SleepContext, Source
+
+PUSH_INTERVAL_S = 0.05
+"""About the size of a real amplifier's packets."""
+BACKLOG_S = 1.0
+"""After a chunk this long, more is probably due already."""
 
 
 class Device:
@@ -67,3 +76,45 @@ class Device:
         if self._started_s is None:
             self._started_s = self._clock()
         return self._head_start + (self._clock() - self._started_s) * self._samples_per_s
+
+
+def serve(
+    source: Source,
+    name: str,
+    speed: float = 1.0,
+    *,
+    head_start_s: float = 0.0,
+    sleep: SleepContext | None = None,
+    wait: bool = False,
+    stop: threading.Event | None = None,
+    on_open: Callable[[], object] = lambda: None,
+) -> None:
+    """Pace a source into an LSL outlet until it ends or `stop` is set, and then close it.
+
+    Sleep stages go out as the marker stream `NAME-sleep`. LSL keeps nothing for a listener that
+    comes late, so `wait` holds the first sample back until there is one.
+    """
+    stop = stop or threading.Event()
+    with ExitStack() as stack:
+        stack.callback(source.close)
+        device = Device(source, speed, head_start_s=head_start_s)
+        markers = sleep and stack.enter_context(closing(MarkerOutlet(marker_name(name), sleep)))
+        outlet = stack.enter_context(closing(Outlet(name, source.info)))
+        on_open()
+        while wait and not outlet.has_consumers and not stop.is_set():
+            stop.wait(PUSH_INTERVAL_S)
+        for chunk in _packets(device, stop):
+            outlet.push(chunk)
+            if markers:
+                markers.advance(chunk.stop / source.info.rate_hz)
+
+
+def marker_name(name: str) -> str:
+    return f"{name}-sleep"
+
+
+def _packets(source: Source, stop: threading.Event) -> Iterator[Chunk]:
+    while not stop.is_set() and (chunk := source.read()) is not None:
+        yield chunk
+        if len(chunk.samples_uv) < source.info.rate_hz * BACKLOG_S:
+            stop.wait(PUSH_INTERVAL_S)

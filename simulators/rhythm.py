@@ -1,7 +1,7 @@
 """When the heart beats, and from where."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import repeat
 from random import Random
 from typing import Literal, NamedTuple
@@ -58,7 +58,8 @@ def _breath_after(patient: Patient, breath: float, time_s: float, interval_s: fl
 
 def _given_impulses(patient: Patient) -> Iterator[Impulse]:
     times_s = np.asarray(patient.beat_times_s, dtype=float)
-    labels = repeat("normal") if patient.beat_labels is None else patient.beat_labels
+    given = patient.beat_labels
+    labels: Iterable[Label] = repeat("normal") if given is None else given
     plausible_rr_s = np.clip(np.diff(times_s), *PLAUSIBLE_RR_S)
     steady_rr_s = float(np.median(plausible_rr_s[:30])) if len(plausible_rr_s) else 1.0
     breath, last_s = 0.0, 0.0
@@ -87,7 +88,7 @@ class _Pacemaker:
             rhythm: Rhythm = value_at(patient.rhythm, time_s)
             steady_rr_s = self._steady_rr_s(rhythm, time_s)
             kind, interval_s = self._next(rhythm, time_s, steady_rr_s, breath)
-            interval_s = max(interval_s, SHORTEST_RR_S / 2) if time_s else FIRST_BEAT_S
+            interval_s = interval_s if time_s else FIRST_BEAT_S
             breath = _breath_after(patient, breath, time_s, interval_s)
             time_s += interval_s
             if value_at(patient.rhythm, time_s) == "asystole":
@@ -96,12 +97,8 @@ class _Pacemaker:
 
     def _steady_rr_s(self, rhythm: Rhythm, time_s: float) -> float:
         racing = rhythm == "ventricular_tachycardia"
-        rate_bpm = value_at(
-            self._patient.tachycardia_bpm if racing else self._patient.hr_bpm, time_s
-        )
-        if not 0 < rate_bpm <= 60 / SHORTEST_RR_S:
-            raise ValueError(f"A heart cannot beat {rate_bpm} times a minute (at {time_s:.0f} s).")
-        return 60 / rate_bpm
+        rate_bpm = self._patient.tachycardia_bpm if racing else self._patient.hr_bpm
+        return _interval_s(value_at(rate_bpm, time_s), time_s)
 
     def _next(
         self, rhythm: Rhythm, time_s: float, rr_s: float, breath: float
@@ -129,7 +126,8 @@ class _Pacemaker:
     def _sinus_rr_s(self, time_s: float, rr_s: float, breath: float, chance: float) -> float:
         patient = self._patient
         if swing_bpm := value_at(patient.apnea_swing_bpm, time_s):
-            rr_s = 60 / (60 / rr_s + swing_bpm * _apnea_cycle(time_s / patient.apnea_cycle_s))
+            surge_bpm = swing_bpm * _apnea_cycle(time_s / patient.apnea_cycle_s)
+            rr_s = _interval_s(60 / rr_s + surge_bpm, time_s)
         self._drift = RR_MEMORY * self._drift + math.sqrt(1 - RR_MEMORY**2) * chance
         # Sampled twice a cycle at its extremes, a cosine has twice its usual variance.
         peak = 1.0 if patient.beats_per_breath == 2 else math.sqrt(2)
@@ -147,6 +145,12 @@ class _Pacemaker:
             self._pause_s = ATRIAL_PAUSE * rr_s
             return "atrial", ATRIAL_COUPLING * rr_s
         return "normal", rr_s
+
+
+def _interval_s(rate_bpm: float, time_s: float) -> float:
+    if not 0 < rate_bpm <= 60 / SHORTEST_RR_S:
+        raise ValueError(f"A heart cannot beat {rate_bpm:g} times a minute (at {time_s:.0f} s).")
+    return 60 / rate_bpm
 
 
 def _apnea_cycle(cycles: float) -> float:

@@ -141,6 +141,12 @@ SCENARIOS = {
         30,
         ExpectedAlarm("ventricular_rhythm", 60, 75),
     ),
+    "heavy-noise": Scenario(
+        "Noise buries the ECG from 60 to 120 s",
+        Patient(noise_uv=steps({0: 10, 60: 1500, 120: 10})),
+        3 * MINUTE,
+        ExpectedAlarm("unreadable", 90, 105),
+    ),
     "lead-off": _fault("A lead is off, leaving only hum, from 60 to 90 s", "hum", "lead_off"),
     "no-data": _fault("The device sends nothing from 60 to 90 s", "gap", "no_data"),
 }

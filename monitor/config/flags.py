@@ -1,17 +1,20 @@
 """Lets the command line override a ward's settings."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, count
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from monitor.analysis.qt import FORMULAS
 from monitor.config.schema import choose, nearest
-from monitor.config.ward import LONGEST_NAME, BedConfig, WardConfig
+from monitor.config.ward import BedConfig, WardConfig
 from monitor.messages.base import Sex
 from streams.errors import InputError
 from streams.mqtt.settings import BrokerSettings
+
+_LONGEST_STEM = 48
 
 
 def with_flags(
@@ -74,21 +77,23 @@ def _beds_for(sources: Sequence[str], names: Sequence[str], config: WardConfig) 
         raise InputError(
             f"Give one --bed for each SOURCE, or none: there are {len(names)} for {len(sources)}."
         )
-    known = {bed.name: bed for bed in config.beds}
+    known = {bed.name: bed for bed in config.beds if bed.name in names}
     return [
         replace(known[name], source=source)
         if name in known
         else BedConfig(name, source, formula=config.formula, limits=config.limits)
-        for name, source in zip(names or _names_for(sources), sources, strict=True)
+        for name, source in zip(names or bed_names(sources), sources, strict=True)
     ]
 
 
-def _names_for(sources: Sequence[str]) -> Iterator[str]:
-    """A stream's or scenario's name, or a file's without its ending; numbered where repeated."""
-    taken: set[str] = set()
+def bed_names(sources: Sequence[str]) -> list[str]:
+    """A different name for each source, taken from its file, stream or scenario."""
+    names: list[str] = []
     for source in sources:
-        stem = source[4:] if source.startswith(("lsl:", "sim:")) else Path(source).stem
-        stem = stem.strip()[: LONGEST_NAME - 8] or "bed"
-        candidates = chain([stem], (f"{stem}-{number}" for number in count(2)))
-        taken.add(name := next(name for name in candidates if name not in taken))
-        yield name
+        given = source[4:] if source.startswith(("lsl:", "sim:")) else Path(source).stem
+        stem = name = re.sub(r"[^\w.-]+", "-", given).strip("-.")[:_LONGEST_STEM] or "bed"
+        repeats = count(2)
+        while name in names:
+            name = f"{stem}-{next(repeats)}"
+        names.append(name)
+    return names

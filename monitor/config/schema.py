@@ -13,6 +13,7 @@ from monitor.config.text import BACKSLASH_HINT
 from monitor.messages.base import Sex
 from streams.errors import InputError
 from streams.mqtt.settings import PASSWORD_VARIABLE
+from streams.units import microvolts_per
 
 VERSION = 1
 LIMIT_NAMES = tuple(setting.name for setting in fields(Limits))
@@ -41,6 +42,12 @@ def _plain(text: str) -> str:
     if any(character < " " for character in text):
         raise ValueError(f"{_shown(text)} holds a control character. {BACKSLASH_HINT}")
     return text
+
+
+def _voltage(unit: str) -> str:
+    if microvolts_per(unit) is None:
+        raise ValueError(f'{_shown(unit)} is not a voltage. Use "uV", "mV" or "V".')
+    return unit
 
 
 def _one_of(choices: Collection[str]) -> BeforeValidator:
@@ -84,7 +91,7 @@ class BedTable(_Table):
     name: _TextOrNumber
     source: _Text
     leads: _Leads = []
-    unit: _Text | None = None
+    unit: Annotated[_Text, AfterValidator(_voltage)] | None = None
     sex: Annotated[Sex, _one_of(get_args(Sex))] = "unknown"
     formula: _Formula | None = None
     speed: float = Field(default=1.0, gt=0)
@@ -142,5 +149,5 @@ def _first_problem(error: ValidationError) -> str:
         return f'{key} is missing. Add {key} = "...".'
     if problem["type"] == "value_error":
         return f"{key}: {problem['ctx']['error']}"
-    wanted = problem["msg"].partition(" ")[2].replace("a valid ", "a ")
+    wanted = problem["msg"].partition(" ")[2].replace("a valid boolean", "true or false")
     return f"{key} is {_shown(problem['input'])}, but {wanted}."

@@ -12,6 +12,8 @@ LARGEST_BYTES = 1_000_000
 """Room for over a thousand beds, each with limits of its own."""
 MOST_DOTS_IN_A_LINE = 100
 """The parser's time and memory grow with the square of a dotted key's length."""
+LONGEST_WORD = 500
+"""Beyond any name, and short of the integers that Python refuses to read or print."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,14 +35,21 @@ _HINTS = (
 def read_toml(path: Path) -> dict[str, Any]:
     lines = re.split(r"\r*\n|\r", _decode(_read(path)))
     for number, line in enumerate(lines, 1):
-        if line.count(".") > MOST_DOTS_IN_A_LINE and not line.lstrip().startswith("#"):
-            raise InputError(f"Line {number} has over {MOST_DOTS_IN_A_LINE} dots. Split it.")
+        if not line.lstrip().startswith("#"):
+            _check_line(number, line)
     try:
         return tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"It is not valid TOML: {error}. {_hint(error, lines)}") from error
-    except (RecursionError, ValueError) as error:
-        raise InputError("It holds a value too long or too deeply nested. Remove it.") from error
+    except RecursionError as error:
+        raise InputError("It holds a value too deeply nested. Remove it.") from error
+
+
+def _check_line(number: int, line: str) -> None:
+    if line.count(".") > MOST_DOTS_IN_A_LINE:
+        raise InputError(f"Line {number} has over {MOST_DOTS_IN_A_LINE} dots. Split it.")
+    if any(len(word) > LONGEST_WORD for word in re.findall(r"\w+", line)):
+        raise InputError(f"Line {number} holds a word or number that is too long. Remove it.")
 
 
 def _read(path: Path) -> bytes:
