@@ -1,0 +1,96 @@
+"""Combines the leads' QTs so that losing one does not move the result.
+
+Leads differ in QT by tens of milliseconds, because the first and last forces of a beat lie across
+some of them. Over its first minutes each lead is given an offset from the QT of all leads together,
+and keeps it for the night. From then on any of them can stand in for the rest.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from statistics import median
+
+from monitor.analysis.frames import RATE_HZ
+from monitor.analysis.qt.qrs import Qrs
+from monitor.analysis.qt.t_wave import TWave
+
+_LEARNING_EPOCHS = 10
+"""Five minutes, like the baseline of the QTc rise alarm."""
+
+_AGREEING_S = 0.06
+"""A lead further than this from the median has marked another wave."""
+
+_PATIENCE_EPOCHS = 10
+"""The leading lead is replaced for good once it has given no QT for this long."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One lead's marks in one epoch."""
+
+    qrs: Qrs
+    t_wave: TWave
+
+    @property
+    def qt_s(self) -> float:
+        return (self.t_wave.end - self.qrs.onset) / RATE_HZ
+
+    @property
+    def weight(self) -> float:
+        """A larger T wave is surer, but a small one may be the last to end."""
+        return self.t_wave.confidence * math.sqrt(self.t_wave.height_uv)
+
+
+@dataclass
+class Panel:
+    differences_s: dict[str, list[float]] = field(default_factory=dict)
+    """Per lead, the QT of all leads less its own, in its first epochs."""
+    leader: str | None = None
+    leader_absent_epochs: int = 0
+
+    def choose_lead(self, readings: dict[str, Reading]) -> str:
+        """The lead whose T wave is shown and followed: the same one, as long as it has one."""
+        if self.leader in readings:
+            self.leader_absent_epochs = 0
+            return self.leader
+        best = max(readings, key=lambda lead: readings[lead].weight)
+        self.leader_absent_epochs += 1
+        if self.leader is None or self.leader_absent_epochs >= _PATIENCE_EPOCHS:
+            self.leader, self.leader_absent_epochs = best, 0
+        return best
+
+    def combine(self, readings: dict[str, Reading]) -> float:
+        """The epoch's QT in seconds."""
+        known = [lead for lead in readings if lead in self.differences_s]
+        settled = any(len(seen) >= _LEARNING_EPOCHS for seen in self.differences_s.values())
+        if not known or (not settled and len(known) == len(self.differences_s)):
+            qt_s = _global_qt_s(list(readings.values()))
+        else:
+            qt_s = _consensus_s(
+                (readings[lead].qt_s + median(self.differences_s[lead]), readings[lead].weight)
+                for lead in known
+            )
+        for lead, reading in readings.items():
+            if len(seen := self.differences_s.setdefault(lead, [])) < _LEARNING_EPOCHS:
+                seen.append(qt_s - reading.qt_s)
+        return qt_s
+
+
+def _global_qt_s(readings: list[Reading]) -> float:
+    """From the lower quartile of the onsets to the leads' common T end."""
+    onsets = sorted(reading.qrs.onset for reading in readings)
+    rank = (len(onsets) - 1) / 4
+    below, above = onsets[math.floor(rank)], onsets[math.ceil(rank)]
+    onset_s = (below + (above - below) * (rank % 1)) / RATE_HZ
+    return _consensus_s((each.t_wave.end / RATE_HZ, each.weight) for each in readings) - onset_s
+
+
+def _consensus_s(weighted_times: Iterable[tuple[float, float]]) -> float:
+    """The weighted mean of the times that lie near their weighted median."""
+    pairs = list(weighted_times)
+    middle_s = min(
+        (time_s for time_s, _ in pairs),
+        key=lambda centre_s: sum(weight * abs(time_s - centre_s) for time_s, weight in pairs),
+    )
+    near = [(time_s, weight) for time_s, weight in pairs if abs(time_s - middle_s) < _AGREEING_S]
+    return sum(time_s * weight for time_s, weight in near) / sum(weight for _, weight in near)
