@@ -1,0 +1,195 @@
+"""The night in a few lines. They say what was measured, and diagnose nothing."""
+
+from typing import NamedTuple
+
+from monitor.journal.record import NightRecord
+from monitor.messages.reasons import in_words
+from monitor.messages.summary import Coverage, Peak, SummaryMessage
+from monitor.reports.wording import (
+    ALTERNANS_INDEX,
+    MEASURES,
+    counted,
+    duration,
+    moment,
+    percent,
+    spaced,
+    stage_name,
+)
+
+_ORIGINS = {
+    "simulated": "Simulated signal: no patient is behind these figures.",
+    "replay": "From a recording, not from live monitoring.",
+}
+_THIN_SHARE = 0.5
+"""A measure that covers less of the night than this is flagged."""
+
+
+class Finding(NamedTuple):
+    topic: str
+    headline: str
+    detail: str
+    flagged: bool = False
+
+
+def cautions(record: NightRecord, summary: SummaryMessage) -> list[str]:
+    lines = [_ORIGINS[summary.origin]] if summary.origin in _ORIGINS else []
+    if not summary.calibrated:
+        lines.append("The signal is uncalibrated, so every value in µV is nominal.")
+    if record.started is None:
+        lines.append("The recording states no clock time; times count from its start.")
+    return [*lines, *record.notes]
+
+
+def findings(record: NightRecord, summary: SummaryMessage) -> list[Finding]:
+    return [
+        _alarms(summary),
+        _qtc(record, summary),
+        _qtvi(summary),
+        _alternans(record, summary),
+        _rhythm(record, summary),
+        _sleep(summary),
+    ]
+
+
+def _alarms(summary: SummaryMessage) -> Finding:
+    total = sum(each.count for each in summary.alarms if each.kind == "physiological")
+    sentences = []
+    for kind in ("physiological", "technical"):
+        parts = [
+            f"{each.code} ({each.count}×, {duration(each.duration_s)})"
+            for each in summary.alarms
+            if each.kind == kind
+        ]
+        sentences.append(f"{kind.capitalize()}: {', '.join(parts) or 'none'}.")
+    if _share(summary.coverage["rhythm"]) < _THIN_SHARE:
+        sentences.append("Most of the night had no readable beats, so silence here means little.")
+    return Finding("Alarms", f"{total} physiological", " ".join(sentences), flagged=total > 0)
+
+
+def _qtc(record: NightRecord, summary: SummaryMessage) -> Finding:
+    qtc, peak = MEASURES["qtc_ms"], summary.qtc_peak
+    if peak is None:
+        return _unmeasured("QTc", summary.coverage["qt"])
+    detail = (
+        f"Median, by {spaced(record.formula).capitalize()}. "
+        f"Longest {qtc.with_unit(peak.value)} {_when(record, peak)}."
+    )
+    return _measured("qtc_ms", summary, detail, summary.coverage["qt"])
+
+
+def _qtvi(summary: SummaryMessage) -> Finding:
+    measures = summary.whole.measures
+    if "qtvi" not in measures:
+        return _unmeasured("QTVI", summary.coverage["qtv"])
+    parts = [
+        f"{MEASURES[name].name} {MEASURES[name].with_unit(measures[name].median)}"
+        for name in ("sdqt_ms", "sdnn_ms")
+        if name in measures
+    ]
+    return _measured("qtvi", summary, f"Median; {', '.join(parts)}.", summary.coverage["qtv"])
+
+
+def _measured(name: str, summary: SummaryMessage, detail: str, coverage: Coverage) -> Finding:
+    measure = MEASURES[name]
+    sentences = [detail]
+    portions = (
+        {stage_name(stage): summary.by_stage.get(stage) for stage in ("W", "NREM", "R")},
+        {f"{side} apnea": portion for side, portion in summary.by_apnea.items()},
+    )
+    for group in portions:
+        medians = [
+            f"{label} {measure.show(portion.measures[name].median)}"
+            for label, portion in group.items()
+            if portion and name in portion.measures
+        ]
+        if len(medians) > 1:
+            sentences.append(medians[0][0].upper() + ", ".join(medians)[1:] + ".")
+    headline = measure.with_unit(summary.whole.measures[name].median)
+    return _with_coverage(Finding(measure.name, headline, " ".join(sentences)), coverage)
+
+
+def _alternans(record: NightRecord, summary: SummaryMessage) -> Finding:
+    coverage, found, twa = summary.coverage["twa"], summary.alternans, MEASURES["twa_uv"]
+    if not coverage.measured_s:
+        return _unmeasured("TWA", coverage)
+    nominal = "" if summary.calibrated else " (nominal)"
+    if found.peak is None:
+        headline, detail = "None significant", "No window stood out from its own noise."
+    else:
+        headline = f"Up to {twa.with_unit(found.peak.value)}{nominal}"
+        detail = (
+            f"Largest {_when(record, found.peak)}. Significant for {duration(found.significant_s)},"
+            f" {percent(found.significant_s, coverage.measured_s)} of the time measured."
+        )
+    if found.mma_peak:
+        detail += (
+            f" Up to {twa.with_unit(found.mma_peak.value)} on the alarm's moving-average scale."
+        )
+    if (index_uv := summary.alternans_index.night_uv) is not None:
+        detail += f" Index of average alternans {ALTERNANS_INDEX.with_unit(index_uv)}{nominal}."
+    return _with_coverage(Finding("TWA", headline, detail), coverage)
+
+
+def _rhythm(record: NightRecord, summary: SummaryMessage) -> Finding:
+    rate = summary.whole.measures.get("hr_bpm")
+    if rate is None:
+        return _unmeasured("Heart rate", summary.coverage["rhythm"])
+    beats = sum(epoch.rhythm.beats for epoch in record.epochs)
+    ectopic = sum(epoch.rhythm.ectopic_beats for epoch in record.epochs)
+    detail = f"Median; epochs from {rate.min:.0f} to {rate.max:.0f}. {beats:,} beats, {ectopic:,} ectopic."
+    finding = Finding("Heart rate", MEASURES["hr_bpm"].with_unit(rate.median), detail)
+    return _with_coverage(finding, summary.coverage["rhythm"])
+
+
+def _sleep(summary: SummaryMessage) -> Finding:
+    seconds = {stage: portion.duration_s for stage, portion in summary.by_stage.items()}
+    asleep_s = seconds.get("NREM", 0.0) + seconds.get("R", 0.0)
+    stages = [
+        f"{stage_name(name)} {duration(total_s)}"
+        for name, total_s in seconds.items()
+        if name != "NREM"
+    ]
+    if (unscored_s := summary.whole.duration_s - asleep_s - seconds.get("W", 0.0)) >= 1:
+        stages.append(f"unscored {duration(unscored_s)}")
+    events = [
+        f"{spaced(event)} in {counted(count, 'epoch')}"
+        for event, count in sorted(summary.event_epochs.items(), key=lambda item: -item[1])
+    ]
+    scored_events = f" {', '.join(events).capitalize()}." if events else ""
+    if not seconds:
+        return Finding(
+            "Sleep", "Not scored", f"Add --hypnogram for results by stage.{scored_events}"
+        )
+    return Finding("Sleep", duration(asleep_s), f"{', '.join(stages)}.{scored_events}")
+
+
+def _when(record: NightRecord, peak: Peak) -> str:
+    context = [stage_name(peak.stage)] if peak.stage else []
+    context += map(spaced, peak.events)
+    return f"at {moment(record.started, peak.end_s)}" + (
+        f" ({', '.join(context)})" if context else ""
+    )
+
+
+def _share(coverage: Coverage) -> float:
+    return coverage.measured_s / (_total_s(coverage) or 1.0)
+
+
+def _total_s(coverage: Coverage) -> float:
+    return coverage.measured_s + sum(coverage.missing_s.values())
+
+
+def _with_coverage(finding: Finding, coverage: Coverage) -> Finding:
+    thin = _share(coverage) < _THIN_SHARE
+    why = f"; the rest mostly {in_words(next(iter(coverage.missing_s)))}" if thin else ""
+    measured = f"Measured for {percent(coverage.measured_s, _total_s(coverage))} of the night{why}."
+    return finding._replace(detail=f"{finding.detail} {measured}", flagged=thin)
+
+
+def _unmeasured(topic: str, coverage: Coverage) -> Finding:
+    reasons = [
+        f"{in_words(reason)} ({percent(missing_s, _total_s(coverage))})"
+        for reason, missing_s in coverage.missing_s.items()
+    ]
+    detail = f"Why: {', '.join(reasons) or 'the night holds no epoch'}."
+    return Finding(topic, "Not measured", detail, flagged=True)

@@ -1,0 +1,30 @@
+"""Puts the report's parts together."""
+
+from pathlib import Path
+
+from monitor.journal.record import NightRecord
+from monitor.reports import wording
+from monitor.reports.night import ecg, findings, papers, tables, trends
+from monitor.reports.page import write_page
+from monitor.reports.records import alarm_episodes, summarize
+
+
+def write(record: NightRecord, path: Path) -> None:
+    summary = summarize(record)
+    episodes = alarm_episodes(record)
+    end_s = record.epochs[-1].end_s if record.epochs else 0.0
+    write_page(
+        "night.html",
+        path,
+        record=record,
+        length=wording.duration(end_s),
+        cautions=findings.cautions(record, summary),
+        findings=findings.findings(record, summary),
+        trends=trends.chart(record, episodes) if record.epochs else None,
+        measured=[*tables.by_portion(summary), *tables.by_formula(summary)],
+        published=papers.tables(record, summary),
+        alarms=tables.alarms(record, episodes, end_s),
+        exhibits=ecg.exhibits(record, summary, episodes),
+        coverage=tables.coverage(summary),
+        settings=tables.settings(record),
+    )

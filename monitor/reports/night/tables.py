@@ -1,0 +1,107 @@
+"""The night's own tables."""
+
+from collections.abc import Sequence
+
+from monitor.journal.record import NightRecord
+from monitor.messages.reasons import in_words
+from monitor.messages.summary import Portion, SummaryMessage
+from monitor.reports.table import Table
+from monitor.reports.wording import (
+    MEASURES,
+    MISSING,
+    duration,
+    moment,
+    number,
+    percent,
+    spaced,
+    stage_name,
+)
+from monitor.summary.alarms import Episode
+
+_COVERED = {"rhythm": "Heart rate", "qt": "QTc", "qtv": "QTVI", "twa": "TWA"}
+_COUNTED = {"qtc_ms": "Epochs with QTc", "qtvi": "Windows with QTVI", "twa_uv": "Windows with TWA"}
+
+
+def by_portion(summary: SummaryMessage) -> list[Table]:
+    if not summary.whole.measures:
+        return []
+    portions = _portions(summary)
+    rows = [["Time (min)", *(number(each.duration_s / 60) for each in portions.values())]]
+    for name, measure in MEASURES.items():
+        spreads = [portion.measures.get(name) for portion in portions.values()]
+        rows.append([measure.title, *(measure.show(each and each.median) for each in spreads)])
+    for name, title in _COUNTED.items():
+        spreads = [portion.measures.get(name) for portion in portions.values()]
+        rows.append([title, *(str(each.n if each else 0) for each in spreads)])
+    note = (
+        "Medians. A 300-s or 128-beat window counts toward a stage only if it lies wholly within "
+        "it. The apnea columns hold sleep alone, and count hypopneas. TWA here includes the "
+        "windows that were not significant, so it has the noise as its floor."
+    )
+    return [Table("By sleep stage and apnea", ["", *portions], rows, note)]
+
+
+def by_formula(summary: SummaryMessage) -> list[Table]:
+    portions = _portions(summary)
+    rows = [
+        [
+            spaced(formula).capitalize(),
+            *(number(portion.qtc_median_ms.get(formula)) for portion in portions.values()),
+        ]
+        for formula in summary.whole.qtc_median_ms
+    ]
+    note = (
+        "Medians. Linear and parabolic use α = 0.2. An individual α is fitted to the night up to "
+        "each epoch, and is absent until RR has varied enough."
+    )
+    return [Table("QTc by formula (ms)", ["", *portions], rows, note)] if rows else []
+
+
+def alarms(record: NightRecord, episodes: Sequence[Episode], end_s: float) -> Table:
+    rows = [
+        [
+            moment(record.started, episode.started_s),
+            episode.code,
+            f"{episode.priority}, {episode.kind}",
+            episode.text,
+            episode.acknowledged_by or MISSING,
+            duration(episode.duration_s(end_s)) + ("" if episode.ended_s is not None else ", open"),
+        ]
+        for episode in episodes
+    ]
+    header = ["Start", "Alarm", "Priority", "Text", "Acknowledged by", "Lasted"]
+    return Table("", header, rows, text_columns=5)
+
+
+def coverage(summary: SummaryMessage) -> Table:
+    rows = []
+    for group, title in _COVERED.items():
+        covered = summary.coverage[group]
+        total_s = covered.measured_s + sum(covered.missing_s.values())
+        reasons = [
+            f"{in_words(reason)} {duration(missing_s)}"
+            for reason, missing_s in covered.missing_s.items()
+        ]
+        measured = f"{percent(covered.measured_s, total_s)} ({duration(covered.measured_s)})"
+        rows.append([title, measured, ", ".join(reasons) or MISSING])
+    return Table("", ["", "Measured", "Why not the rest"], rows, text_columns=3)
+
+
+def settings(record: NightRecord) -> list[tuple[str, str]]:
+    qt_leads = dict.fromkeys(epoch.qt.lead for epoch in record.epochs if epoch.qt.lead)
+    return [
+        ("leads", ", ".join(record.leads)),
+        ("QT measured in", ", ".join(qt_leads) or MISSING),
+        ("rate_hz", f"{record.rate_hz:g}"),
+        ("sex", record.sex),
+        ("formula", record.formula),
+        *((name, f"{value:g}") for name, value in record.limits.items()),
+    ]
+
+
+def _portions(summary: SummaryMessage) -> dict[str, Portion]:
+    return {
+        "Night": summary.whole,
+        **{stage_name(stage): portion for stage, portion in summary.by_stage.items()},
+        **{f"{side.capitalize()} apnea": portion for side, portion in summary.by_apnea.items()},
+    }
