@@ -112,7 +112,7 @@ SCENARIOS = {
         "The rate falls to 30 from 60 to 120 s",
         Patient(hr_bpm=steps({0: 55, 60: 30, 120: 55}), qt_exponent=0, qtc_ms=420),
         3 * MINUTE,
-        ExpectedAlarm("hr_low", 60, 71),  # The first long interval starts at the next beat.
+        ExpectedAlarm("hr_low", 60, 70),
     ),
     "tachycardia": Scenario(
         "The rate jumps to 160 from 60 to 120 s",

@@ -62,6 +62,8 @@ def _one_of(choices: Collection[str]) -> BeforeValidator:
 
 _Text = Annotated[str, Field(min_length=1), AfterValidator(_plain)]
 _TextOrNumber = Annotated[_Text, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
+# A pasted non-breaking space would make a name that looks like another, and that nobody can type.
+_Name = Annotated[_TextOrNumber, AfterValidator(lambda name: " ".join(name.split()))]
 _Leads = Annotated[list[_TextOrNumber], BeforeValidator(lambda v: v if type(v) is list else [v])]
 _Formula = Annotated[str, _one_of(FORMULAS)]
 
@@ -88,9 +90,11 @@ class BrokerTable(_Table):
 
 
 class BedTable(_Table):
-    name: _TextOrNumber
+    name: _Name
     source: _Text
-    leads: _Leads = []
+    leads: # A pasted non-breaking space would make a name that looks like another, and that nobody can type.
+_Name = Annotated[_TextOrNumber, AfterValidator(lambda name: " ".join(name.split()))]
+_Leads = []
     unit: Annotated[_Text, AfterValidator(_voltage)] | None = None
     sex: Annotated[Sex, _one_of(get_args(Sex))] = "unknown"
     formula: _Formula | None = None
@@ -101,7 +105,7 @@ class BedTable(_Table):
 
 class WardTable(_Table):
     version: int = VERSION
-    ward: _TextOrNumber = "ward"
+    ward: _Name = "ward"
     data_dir: _Text | None = None
     record: bool = True
     formula: _Formula = "bazett"

@@ -83,6 +83,10 @@ def test_a_name_and_a_source_are_enough(folder):
     assert load(folder, BED) == WardConfig(beds=(BedConfig("a", "sim:normal"),))
 
 
+def test_a_non_breaking_space_in_a_name_is_a_space(folder):
+    assert load(folder, BED.replace('"a"', '"Bed\u00a01"')).beds[0].name == "Bed 1"
+
+
 def test_one_lead_needs_no_list(folder):
     assert load(folder, BED + 'leads = "V5"').beds[0].leads == ("V5",)
 
