@@ -92,9 +92,7 @@ class BrokerTable(_Table):
 class BedTable(_Table):
     name: _Name
     source: _Text
-    leads: # A pasted non-breaking space would make a name that looks like another, and that nobody can type.
-_Name = Annotated[_TextOrNumber, AfterValidator(lambda name: " ".join(name.split()))]
-_Leads = []
+    leads: _Leads = []
     unit: Annotated[_Text, AfterValidator(_voltage)] | None = None
     sex: Annotated[Sex, _one_of(get_args(Sex))] = "unknown"
     formula: _Formula | None = None
