@@ -22,7 +22,8 @@ class Limits:
     hr_low_bpm: float = _setting(35.0, 15, 150)
     hr_high_bpm: float = _setting(140.0, 50, 300)
     hr_hysteresis_bpm: float = _setting(3.0, 0, 20)
-    hr_delay_s: float = _setting(3.0, 0, 300)
+    hr_low_delay_s: float = _setting(2.0, 0, 300)
+    hr_high_delay_s: float = _setting(4.0, 0, 300)
 
     qtc_high_ms: float = _setting(500.0, 300, 800)
     qtc_rise_ms: float = _setting(60.0, 10, 300)
@@ -41,7 +42,7 @@ class Limits:
     qtvi_delay_s: float = _setting(600.0, 0, 7200)
 
     no_data_delay_s: float = _setting(5.0, 1, 300)
-    lead_off_delay_s: float = _setting(5.0, 1, 300)
+    lead_off_delay_s: float = _setting(4.0, 1, 300)
     unreadable_delay_s: float = _setting(30.0, 10, 600)
     cannot_measure_delay_s: float = _setting(600.0, 30, 7200)
 

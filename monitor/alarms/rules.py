@@ -32,7 +32,7 @@ def _heart(limits: Limits) -> list[Rule]:
         recovery_s=limits.fast_recovery_s,
         dropout_s=limits.fast_dropout_s,
     )
-    rate = partial(rule, priority="medium", delay_s=limits.hr_delay_s, replaced_by=_ARREST)
+    rate = partial(rule, priority="medium", replaced_by=_ARREST)
     return [
         rule("asystole", "Asystole", priority="high", limit=limits.asystole_s),
         rule(
@@ -41,8 +41,10 @@ def _heart(limits: Limits) -> list[Rule]:
             priority="high",
             delay_s=limits.ventricular_delay_s,
         ),
-        rate("hr_low", "Heart rate low", limit=limits.hr_low_bpm),
-        rate("hr_high", "Heart rate high", limit=limits.hr_high_bpm),
+        rate("hr_low", "Heart rate low", limit=limits.hr_low_bpm, delay_s=limits.hr_low_delay_s),
+        rate(
+            "hr_high", "Heart rate high", limit=limits.hr_high_bpm, delay_s=limits.hr_high_delay_s
+        ),
     ]
 
 
