@@ -71,8 +71,9 @@ def choose_montage(
     source: str, channels: Sequence[Channel], wanted: Sequence[str], unit: str | None
 ) -> Montage:
     """Apply `--lead` and `--unit` to the channels of `source`, which is named in errors."""
+    notes: list[str] = []
     if wanted:
-        chosen, notes = list(dict.fromkeys(_look_up(source, channels, w) for w in wanted)), []
+        chosen = list(dict.fromkeys(_look_up(source, channels, name) for name in wanted))
     else:
         chosen, notes = _every_ecg_lead(source, channels)
     if len(chosen) > limits.MAX_LEADS:
@@ -85,6 +86,10 @@ def choose_montage(
     sizes_uv = {index: _unit_size_uv(source, channel, unit) for index, channel in used.items()}
     notes += _fitness_notes([(used[index], size_uv) for index, size_uv in sizes_uv.items()])
     return Montage(channels, _name_leads(channels, chosen), sizes_uv, tuple(notes))
+
+
+def has_leads(channels: Sequence[Channel], wanted: Sequence[str]) -> bool:
+    return all(_find_electrodes("The stream", channels, name) for name in wanted)
 
 
 def _every_ecg_lead(
@@ -103,6 +108,15 @@ def _every_ecg_lead(
 
 
 def _look_up(source: str, channels: Sequence[Channel], wanted: str) -> _Electrodes:
+    if electrodes := _find_electrodes(source, channels, wanted):
+        return electrodes
+    raise InputError(
+        f"{source} has no channel {printable(wanted)}. It has: {_offer(channels)}. Give --lead a "
+        f"label, a number from 1 to {len(channels)}, or A-B for the difference of two channels."
+    )
+
+
+def _find_electrodes(source: str, channels: Sequence[Channel], wanted: str) -> _Electrodes:
     """A label wins over a difference, since labels such as `V1-V2` are common."""
     if (index := _find_channel(source, channels, wanted)) is not None:
         return (index,)
@@ -111,10 +125,7 @@ def _look_up(source: str, channels: Sequence[Channel], wanted: str) -> _Electrod
         second = _find_channel(source, channels, wanted[dash.end() :])
         if first is not None and second is not None and first != second:
             return first, second
-    raise InputError(
-        f"{source} has no channel {printable(wanted)}. It has: {_offer(channels)}. Give --lead a "
-        f"label, a number from 1 to {len(channels)}, or A-B for the difference of two channels."
-    )
+    return ()
 
 
 def _find_channel(source: str, channels: Sequence[Channel], wanted: str) -> int | None:

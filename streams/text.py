@@ -23,6 +23,6 @@ def printable(text: str, length: int = MAX_LABEL_LENGTH) -> str:
     return " ".join(visible.split())[:length]
 
 
-def listing(items: Sequence[str]) -> str:
-    shown = ", ".join(items[:MAX_LISTED])
-    return shown if len(items) <= MAX_LISTED else f"{shown} and {len(items) - MAX_LISTED} more"
+def listing(items: Sequence[str], most: int = MAX_LISTED) -> str:
+    shown = ", ".join(items[:most])
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

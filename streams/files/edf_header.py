@@ -80,7 +80,6 @@ class EdfHeader:
     discontinuous: bool
     start_date: date | None
     start_clock: time | None
-    equipment: str
 
     @property
     def size_bytes(self) -> int:
@@ -101,16 +100,14 @@ def read_header(name: str, file: BinaryIO) -> EdfHeader:
     rows = _split(name, file.read(_PART_BYTES * count), _SIGNAL_FIELDS, count)
     sample_bytes = 3 if raw.startswith(BDF_MAGIC) else 2
     stated_records = _number(general["number of records"])
-    recording = general["recording"].split()
     return EdfHeader(
         signals=_signals(name, rows, sample_bytes),
         sample_bytes=sample_bytes,
         record_s=_number(general["record duration"]),
         stated_records=int(stated_records) if stated_records >= 0 else None,
         discontinuous=general["reserved"].upper().startswith(("EDF+D", "BDF+D")),
-        start_date=_start_date(recording, general["start date"]),
+        start_date=_start_date(general["recording"].split(), general["start date"]),
         start_clock=_start_clock(general["start time"]),
-        equipment=recording[4] if len(recording) > 4 else "",
     )
 
 

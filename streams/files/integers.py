@@ -9,4 +9,5 @@ def from_24_bits(raw: NDArray[np.uint8]) -> NDArray[np.int32]:
     triples = raw.reshape(-1, 3)
     padded = np.zeros((len(triples), 4), np.uint8)
     padded[:, 1:] = triples
-    return padded.view("<i4").ravel() >> 8
+    counts: NDArray[np.int32] = padded.view("<i4").ravel() >> 8
+    return counts

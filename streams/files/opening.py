@@ -10,24 +10,36 @@ from streams.files.edf_header import BDF_MAGIC, EDF_MAGIC
 from streams.files.recording import FileSource, Recording, unreadable
 from streams.files.wfdb_header import find_header
 from streams.files.wfdb_record import WfdbRecording
+from streams.files.xdf import XdfRecording
+from streams.files.xdf_chunks import XDF_MAGIC
+from streams.recording.reader import is_recording, open_recording
 from streams.source import Source
+from streams.units import parse_unit_option
 
 
 def open_file(path: str | Path, leads: Sequence[str] = (), unit: str | None = None) -> Source:
-    """Open an EDF, BDF or XDF file, or a WFDB record by any of its files or its bare name.
+    """Open an EDF, BDF or XDF file, a stored night, or a WFDB record by any of its names.
 
     `leads` and `unit` are what the user gave as `--lead` and `--unit`.
     """
     path = Path(path)
     try:
+        if is_recording(path):
+            return _open_stored_night(path, leads, unit)
         with ExitStack() as resources:
-            recording = _open_recording(path, leads, unit, resources)
+            recording = _open_by_format(path, leads, unit, resources)
             return FileSource(path.name, recording, resources)
     except OSError as error:
         raise unreadable(path.name, error) from error
 
 
-def _open_recording(
+def _open_stored_night(path: Path, leads: Sequence[str], unit: str | None) -> Source:
+    if unit is not None and parse_unit_option(unit) != 1:
+        raise InputError(f"{path.name} was recorded by the monitor, in µV. Leave out --unit.")
+    return open_recording(path, leads)
+
+
+def _open_by_format(
     path: Path, leads: Sequence[str], unit: str | None, resources: ExitStack
 ) -> Recording:
     suffix, magic = path.suffix.lower(), _first_bytes(path)
@@ -35,6 +47,8 @@ def _open_recording(
         raise InputError(f"{path.name} is empty. Copy or export it again.")
     if magic in (EDF_MAGIC, BDF_MAGIC) or (magic and suffix in (".edf", ".bdf")):
         return EdfRecording(path.name, resources.enter_context(path.open("rb")), leads, unit)
+    if magic.startswith(XDF_MAGIC):
+        return XdfRecording(path.name, resources.enter_context(path.open("rb")), leads, unit)
     if header := find_header(path):
         return WfdbRecording(header, leads, unit)
     raise InputError(_why_not(path))
@@ -54,4 +68,6 @@ def _why_not(path: Path) -> str:
         return f"{path} does not exist. A source is a recording's path, lsl:NAME or sim:SCENARIO."
     if path.suffix.lower() in (".dat", ".mat"):
         return f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
+    if path.suffix.lower() in (".gz", ".xdfz", ".zip"):
+        return f"{path.name} is compressed. Unpack it first."
     return f"{path.name} is not an EDF, BDF, WFDB or XDF recording. Export it in one of these."

@@ -16,6 +16,7 @@ from streams.source import Chunk, SignalInfo
 BLOCK_S = 60.0
 BLOCK_VALUES = 2**20  # of all channels together, which bounds the memory of one read
 PROBED_BLOCKS = 16
+YEARS = range(1900, 3000)
 UNKNOWN_DATE = date(1985, 1, 1)  # what EDF+ prescribes for an anonymised recording
 
 
@@ -87,7 +88,7 @@ def make_date(day: int, month: int, year: int) -> date | None:
     if year < 100:
         year += 1900 if year >= UNKNOWN_DATE.year % 100 else 2000
     try:
-        return date(year, month, day) if 1900 <= year < 3000 else None
+        return date(year, month, day) if year in YEARS else None
     except ValueError:
         return None
 

@@ -32,7 +32,8 @@ _SIGNAL_LINE = re.compile(
     rf"""(?P<file>[^ \0]+) \ (?P<format>{_WHOLE})
     (?:x(?P<per_frame>{_WHOLE}))? (?::(?P<skew>{_WHOLE}))? (?:\+(?P<offset>{_WHOLE}))?
     (?:\ (?P<gain>{_NUMBER}) (?:\((?P<baseline>-?{_WHOLE})\))? (?:/(?P<unit>\S*))?
-    (?:\ (?P<bits>\d\d?) (?:\ (?P<zero>-?{_WHOLE}) (?:\ -?\d+){{0,3}} )? )? (?:\ (?P<label>.*))? )?""",
+    (?:\ (?P<bits>\d\d?) (?:\ (?P<zero>-?{_WHOLE}) (?:\ -?\d+){{0,3}} )? )?
+    (?:\ (?P<label>.*))? )?""",
     re.VERBOSE | re.ASCII,
 )
 _SEGMENT_LINE = re.compile(rf"(?P<name>[^ \0]+) (?P<frames>{_WHOLE})", re.ASCII)

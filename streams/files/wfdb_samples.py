@@ -87,11 +87,13 @@ class SignalFile:
     def _to_physical(self, index: int, frames: _Counts, frame_count: int) -> NDArray[np.float64]:
         signal, place = self._header.signals[index], self._members.index(index)
         counts = frames[:, self._bounds[place] : self._bounds[place + 1]].ravel()
-        values = np.full(frame_count * signal.samples_per_frame, np.nan)
+        values: NDArray[np.float64] = np.full(frame_count * signal.samples_per_frame, np.nan)
         present = values[: len(counts)]
         present[:] = counts
         present[counts == -(2 ** (_BITS[self._format] - 1))] = np.nan
-        return (values - signal.baseline) / signal.gain
+        values -= signal.baseline
+        values /= signal.gain
+        return values
 
     def _count_frames(self) -> int:
         if packing := _PACKINGS.get(self._format):

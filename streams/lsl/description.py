@@ -33,7 +33,7 @@ class Description:
     name: str
     kind: str
     rate_hz: float
-    is_text: bool
+    number_type: str
     source_id: str
     host: str
     uid: str
@@ -55,14 +55,24 @@ class Description:
     @property
     def unfit_reason(self) -> str | None:
         """Why this cannot be ECG, whichever channel is chosen."""
-        if self.is_text or self.kind.casefold() in ("marker", "markers"):
+        if self.number_type == "string" or self.kind.casefold() in ("marker", "markers"):
             return "a marker stream"
         return None if self.rate_hz > 0 else "an irregular stream, with no sampling rate"
 
     def answers_to(self, wanted: str) -> bool:
         """By NAME, or by NAME@ and its source id, host or type."""
-        qualified = (f"{self.name}@{part}" for part in (self.source_id, self.host, self.kind))
+        qualified = (f"{self.name}@{part}" for part in self._qualifiers)
         return printable(wanted, 2 * _MAX_NAME_LENGTH) in (self.name, *qualified)
+
+    def unique_name(self, everyone: Sequence["Description"]) -> str | None:
+        """The shortest name to which no other stream of its sort answers, if there is one."""
+        rivals = [other for other in everyone if other.unfit_reason == self.unfit_reason]
+        names = (self.name, *(f"{self.name}@{part}" for part in self._qualifiers if part))
+        return next((n for n in names if sum(r.answers_to(n) for r in rivals) == 1), None)
+
+    @property
+    def _qualifiers(self) -> tuple[str, ...]:
+        return self.source_id, self.host, self.kind
 
     def choose(self, source: str, leads: Sequence[str], unit: str | None) -> Montage:
         if self.unfit_reason:
@@ -122,7 +132,7 @@ def parse_description(xml: str) -> Description:
         name=name,
         kind=kind,
         rate_hz=rate_hz,
-        is_text=_text(root, "channel_format") == "string",
+        number_type=_text(root, "channel_format"),
         source_id=_text(root, "source_id"),
         host=_text(root, "hostname"),
         uid=_text(root, "uid"),

@@ -18,6 +18,15 @@ CONNECT_TIMEOUT_S = 0.8  # taken twice, within the 2 s that a read may block
 LOOK_AROUND_S = 1.0
 REDIAL_S = 15.0  # a connection that the other end dropped unheard looks merely silent
 
+_ANOTHER_DEVICE = (
+    "is gone, and the stream that now has its name comes from another device. "
+    "Bring the first back, or restart this bed to accept the new one"
+)
+_TWO_DEVICES = (
+    "cannot be told from a second device of the same name, so neither is chosen. "
+    "Give each device its own stream name, and restart this bed"
+)
+
 
 class DeviceLink:
     def __init__(self, connection: Connection, gone_uids: set[str]) -> None:
@@ -27,6 +36,7 @@ class DeviceLink:
         self._gone_uids = gone_uids
         self._refused: dict[str, str] = {}
         self._has_twin = False
+        self._own_did_not_answer = False
         self._obstacle: str | None = None
         self._dialled_at = self._looked_at = time.monotonic()
 
@@ -61,24 +71,30 @@ class DeviceLink:
             return
         namesakes = self._namesakes()
         own = next((s for s in namesakes if s.description.uid == self.description.uid), None)
-        if own and (not self.is_connected or time.monotonic() - self._dialled_at > REDIAL_S):
-            self._dial(own)
-            return
         others = [sighting for sighting in namesakes if sighting is not own]
-        matching = [s for s in others if s.description.address == self.description.address]
-        if not matching:
-            self._obstacle = _ANOTHER_DEVICE if others and not own else None
-        elif own or self._has_twin or len(matching) > 1:
-            self._obstacle = _TWO_DEVICES
-        elif (uid := matching[0].description.uid) in self._refused:
-            self._obstacle = self._refused[uid]
+        if own and others and self._own_did_not_answer:
+            own = None  # a restarted device's old stream stays listed for some seconds
+        self._own_did_not_answer = False
+        if own and (not self.is_connected or time.monotonic() - self._dialled_at > REDIAL_S):
+            self._own_did_not_answer = not self._dial(own)
         else:
-            self._dial(matching[0])
+            self._consider(others, own_is_there=own is not None)
 
     def close(self) -> None:
         if self._connection is not None:
             self._connection.close()
         self._connection = None
+
+    def _consider(self, others: list[Sighting], *, own_is_there: bool) -> None:
+        matching = [s for s in others if s.description.address == self.description.address]
+        if not matching:
+            self._obstacle = _ANOTHER_DEVICE if others and not own_is_there else None
+        elif own_is_there or self._has_twin or len(matching) > 1:
+            self._obstacle = _TWO_DEVICES
+        elif (uid := matching[0].description.uid) in self._refused:
+            self._obstacle = self._refused[uid]
+        else:
+            self._dial(matching[0])
 
     def _is_time_to_look(self) -> bool:
         if time.monotonic() - self._looked_at < LOOK_AROUND_S:
@@ -105,34 +121,25 @@ class DeviceLink:
                 own.name,
             )
 
-    def _dial(self, sighting: Sighting) -> None:
+    def _dial(self, sighting: Sighting) -> bool:
         uid, self._dialled_at = sighting.description.uid, time.monotonic()
         try:
             connection = Connection(sighting, CONNECT_TIMEOUT_S)
             if change := _what_changed(self.description, connection.description):
                 self._obstacle = self._refused[uid] = change
-                return
+                return False
             connection.start()
         except StreamLostError:
-            return  # still silent, which is being reported; the next look tries again
+            return False  # still silent, which is being reported; the next look tries again
         except InputError as error:
             self._obstacle = f"cannot be used. {str(error).removesuffix('.')}"
-            return
+            return False
         self.close()
         if uid != self.description.uid:
             self._gone_uids.add(self.description.uid)
         self._connection, self.description = connection, connection.description
         self._obstacle = None
-
-
-_ANOTHER_DEVICE = (
-    "is gone, and the stream that now has its name comes from another device. "
-    "Bring the first back, or restart this bed to accept the new one"
-)
-_TWO_DEVICES = (
-    "cannot be told from a second device of the same name, so neither is chosen. "
-    "Give each device its own stream name, and restart this bed"
-)
+        return True
 
 
 def _what_changed(old: Description, new: Description) -> str | None:
@@ -141,6 +148,6 @@ def _what_changed(old: Description, new: Description) -> str | None:
         return _ANOTHER_DEVICE
     if new.rate_hz != old.rate_hz:
         return f"is back at {new.rate_hz:g} Hz instead of {old.rate_hz:g} Hz. {remedy}"
-    if (new.channels, new.scales, new.is_text) != (old.channels, old.scales, old.is_text):
+    if (new.channels, new.scales) != (old.channels, old.scales) or new.unfit_reason:
         return f"is back with other channels or units. {remedy}"
     return None

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,8 @@ from streams.errors import InputError
 from streams.lsl.connection import Connection, StreamLostError
 from streams.lsl.device import DeviceLink
 from streams.lsl.discovery import REFRESH_S, Sighting, sightings
-from streams.lsl.timeline import Timeline
+from streams.lsl.library import HOW_TO_FIND
+from streams.lsl.live_time import LiveTime
 from streams.montage import Montage
 from streams.source import Chunk, Source
 from streams.text import listing, printable
@@ -23,11 +24,7 @@ logger = logging.getLogger(__name__)
 
 OPEN_TIMEOUT_S = 3.0
 ALL_ANSWERS_S = 0.3  # streams that answer the same query do so within this of each other
-SILENCE_S = 3.0  # longer than the pause between any device's bursts
-IN_FLIGHT_S = 1.5  # a silent device's time runs this far behind, for samples still on their way
 LAST_CHANCE_S = 0.2  # if it was this process that stood still, its backlog arrives within this
-BACKLOG_S = 1.0  # the same for the backlog of a stalled network
-CLOCK_STEP_S = 60.0  # a gap this much longer than the real wait is the sender's clock being set
 
 
 class StreamNotFoundError(InputError):
@@ -44,7 +41,7 @@ def open_inlet(
             connection, gone_uids = _connect(name)
             montage = connection.description.choose(f"lsl:{printable(name)}", leads, unit)
             connection.start()
-            return Inlet(DeviceLink(connection, gone_uids), montage)
+            return _Inlet(DeviceLink(connection, gone_uids), montage)
         except StreamLostError:
             if time.monotonic() >= deadline:
                 raise _not_found(name) from None
@@ -89,115 +86,67 @@ def _not_found(name: str) -> StreamNotFoundError:
         )
     names = sorted({sighting.description.name for sighting in sightings()})
     return StreamNotFoundError(
-        f"No LSL stream is called {printable(name)}. Found: {listing(names[:8]) or 'none'}"
-        f"{' and more' if names[8:] else ''}. Start the device's program; if it runs on another "
-        "machine, add --lsl-network or --lsl-peer HOST."
+        f"No LSL stream is called {printable(name)}. Found: {listing(names, 8) or 'none'}. "
+        f"{HOW_TO_FIND}"
     )
 
 
-class Inlet:
-    def __init__(
-        self, link: DeviceLink, montage: Montage, clock: Callable[[], float] = time.monotonic
-    ) -> None:
-        self.info = link.description.signal_info(montage)
+class _Inlet:
+    def __init__(self, link: DeviceLink, montage: Montage) -> None:
+        self.info = info = link.description.signal_info(montage)
         self.problem: str | None = None
-        self._link, self._montage, self._clock = link, montage, clock
-        self._amplitude = AmplitudeCheck(self.info.rate_hz, self.info.leads)
-        self._rate_was_reported = False
-        self._closed = False
-        self._timeline, self._timeline_uid = self._new_timeline(), link.description.uid
-        self._offset = 0
-        """What turns a position on the timeline into signal time."""
+        self._link, self._montage = link, montage
+        self._time = LiveTime(
+            info.rate_hz, len(info.leads), time.monotonic(), exact=link.description.is_ours
+        )
+        self._sender_uid = link.description.uid
+        self._amplitude = AmplitudeCheck(info.rate_hz, info.leads)
+        self._warned_of_timing = False
         self._ready: deque[Chunk] = deque()
-        self._reached = 0
-        """Signal time so far, in samples."""
-        self._last_stop = 0
-        """Where the last real samples ended."""
-        self._heard_at = self._placed_at = self._resumed_at = clock()
+        self._closed = False
 
     def read(self) -> Chunk | None:
         if self._closed:
             return None
         if not self._ready:
-            self._receive()
+            self._ready.extend(self._receive())
         if self._ready:
             return self._ready.popleft()
-        return Chunk(self._reached, np.empty((0, len(self.info.leads))))
+        return Chunk(self._time.reached, np.empty((0, len(self.info.leads))))
 
     def close(self) -> None:
         self._closed = True
         self._link.close()
 
-    def _receive(self) -> None:
-        overdue = self._clock() - self._heard_at > SILENCE_S
+    def _receive(self) -> list[Chunk]:
+        overdue = self._time.is_overdue(time.monotonic())
         pulled = self._link.pull(LAST_CHANCE_S if overdue and not self.problem else 0.0)
         if pulled is not None:
-            self._take(*pulled)
-        elif overdue or not self._link.is_connected:
-            self._place(self._timeline.flush())
-            self._link.search()
+            self._set_problem(None)
+            return self._take(*pulled)
+        if self._link.is_connected and not overdue:
+            return []
+        chunks = self._time.pass_in_silence(time.monotonic())
+        self._link.search()
+        if self._link.description.uid != self._sender_uid:
+            self._sender_uid = self._link.description.uid
+            self._time.forget_sender()
+        else:
             self._set_problem(self._link.why_silent)
-            if overdue:
-                silent_s = self._clock() - self._heard_at - IN_FLIGHT_S
-                self._reached = max(self._reached, self._last_stop + self._samples(silent_s))
+        return chunks
 
-    def _take(self, numbers: NDArray[Any], stamps_s: NDArray[np.float64]) -> None:
-        now, description = self._clock(), self._link.description
-        if description.uid != self._timeline_uid:
-            # A restarted sender's timestamps need not continue, so our own clock sizes the gap.
-            self._timeline, self._timeline_uid = self._new_timeline(), description.uid
-            lost = self._samples(now - self._heard_at) - len(stamps_s)
-            self._offset = max(self._last_stop + max(lost, 1), self._reached)
-        if self.problem:
-            self._resumed_at = now
-        self._set_problem(None)
-        self._heard_at = now
-        samples_uv = description.to_microvolts(self._montage, numbers)
-        self._place(self._timeline.add(samples_uv, stamps_s))
-        self._report_doubts(samples_uv)
-
-    def _place(self, chunks: list[Chunk]) -> None:
-        for chunk in chunks:
-            self._undo_clock_step(chunk)
-            overlap = self._reached - (chunk.start + self._offset)
-            if overlap > 0 and not self._is_backlog():
-                self._offset += overlap
-                overlap = 0
-            # Signal time never runs backwards, so what was already given up as a gap stays one.
-            if len(samples_uv := chunk.samples_uv[max(overlap, 0) :]):
-                self._reached = self._last_stop = chunk.stop + self._offset
-                self._ready.append(Chunk(self._reached - len(samples_uv), samples_uv))
-        if chunks:
-            self._placed_at = self._clock()
-
-    def _is_backlog(self) -> bool:
-        """Whether late samples may yet catch up. A replay is never cut, but moved later."""
-        just_resumed = self._clock() - self._resumed_at < BACKLOG_S
-        return just_resumed and not self._link.description.is_ours
-
-    def _undo_clock_step(self, chunk: Chunk) -> None:
-        gap = chunk.start + self._offset - self._last_stop
-        waited_s = self._clock() - self._placed_at
-        if gap > self._samples(waited_s + CLOCK_STEP_S) and not self._link.description.is_ours:
-            logger.warning("The clock of the LSL stream %s jumped.", self._link.description.name)
-            self._offset -= gap - max(self._reached - self._last_stop, 1)
-
-    def _report_doubts(self, samples_uv: NDArray[np.float64]) -> None:
-        doubts = self._amplitude.add(samples_uv)
-        if not self._rate_was_reported and (warning := self._timeline.rate_warning):
-            self._rate_was_reported = True
-            doubts.append(warning)
-        for doubt in doubts:
-            logger.warning("lsl:%s: %s", self._link.description.name, doubt)
+    def _take(self, numbers: NDArray[Any], stamps_s: NDArray[np.float64]) -> list[Chunk]:
+        samples_uv = self._link.description.to_microvolts(self._montage, numbers)
+        chunks = self._time.add(samples_uv, stamps_s, time.monotonic())
+        warnings = self._amplitude.add(samples_uv)
+        if not self._warned_of_timing and (warning := self._time.warning):
+            self._warned_of_timing = True
+            warnings.append(warning)
+        for warning in warnings:
+            logger.warning("lsl:%s: %s", self._link.description.name, warning)
+        return chunks
 
     def _set_problem(self, problem: str | None) -> None:
         if problem != self.problem:
             logger.info("%s", problem or f"The LSL stream {self._link.description.name} is back.")
         self.problem = problem
-
-    def _new_timeline(self) -> Timeline:
-        exact = self._link.description.is_ours
-        return Timeline(self.info.rate_hz, len(self.info.leads), exact=exact)
-
-    def _samples(self, duration_s: float) -> int:
-        return round(duration_s * self.info.rate_hz)

@@ -13,6 +13,10 @@ from streams.text import printable
 
 logger = logging.getLogger(__name__)
 
+HOW_TO_FIND = (
+    "Start the device's program; if it runs on another machine, "
+    "add --lsl-network or --lsl-peer HOST."
+)
 _HOST = re.compile(r"[A-Za-z0-9_](?:[A-Za-z0-9_.-]{0,252})")
 # The default range of 32 ports hides every outlet after the 32nd, without an error.
 _PORTS = "[ports]\nIPv6 = disable\nBasePort = 16572\nPortRange = 512\nAllowRandomPorts = 0\n"

@@ -1,0 +1,170 @@
+"""Reads the ECG stream of an XDF file, with the same rules for channels and gaps as live LSL."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from typing import BinaryIO
+
+import numpy as np
+
+from streams import limits
+from streams.errors import InputError
+from streams.files import recording
+from streams.files.xdf_chunks import NUMBER_TYPES, Frame, Samples, Tag, XdfFile
+from streams.files.xdf_streams import choose_stream
+from streams.lsl.description import Description, parse_description
+from streams.lsl.timeline import Timeline
+from streams.source import Chunk, SignalInfo
+from streams.text import decode
+
+_DAMAGE_NOTE = "The file is cut off or damaged in places; everything else in it is read."
+_DATETIME = re.compile(r"<datetime>(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d)", re.ASCII)
+
+
+@dataclass(frozen=True)
+class _Batch:
+    """Neighbouring chunks of the stream, which are decoded together."""
+
+    first_byte: int
+    first: int
+    """How many samples the stream has before them."""
+    count: int
+    samples: Samples
+
+
+@dataclass
+class _Run:
+    """Samples without a gap."""
+
+    first: int
+    start: int
+    """The signal time of the first, in samples."""
+    count: int = 0
+
+
+class XdfRecording:
+    def __init__(self, name: str, file: BinaryIO, leads: Sequence[str], unit: str | None) -> None:
+        self._name, self._file = name, XdfFile(file)
+        streams, start_time = self._read_headers()
+        self._stream_id, self._montage = choose_stream(name, streams, leads, unit)
+        self._stream = stream = streams[self._stream_id]
+        if stream.number_type not in NUMBER_TYPES:
+            raise self._damaged()
+        self._number_type = NUMBER_TYPES[stream.number_type]
+        self._sample_bytes = np.dtype(self._number_type).itemsize * len(stream.channels)
+        self._block_length = min(
+            int(recording.BLOCK_S * stream.rate_hz), recording.BLOCK_VALUES // len(stream.channels)
+        )
+        self._places: list[tuple[int, int]] = []
+        """The first sample and first byte of each batch."""
+        self._latest: _Batch | None = None
+        self._runs = [_Run(0, 0)]
+        timeline = self._find_runs()
+        self._blocks = recording.Blocks([run.count for run in self._runs], self._block_length)
+        self.block_count = len(self._blocks)
+        self.info = self._describe(start_time, timeline)
+
+    def read_block(self, index: int) -> Chunk:
+        run_index, start, stop = self._blocks.locate(index)
+        run, parts = self._runs[run_index], []
+        first, last = run.first + start, run.first + stop
+        while first < last:
+            batch = self._batch_with(first)
+            span = (first - batch.first, last - batch.first)
+            parts.append(batch.samples.numbers(*span, self._number_type))
+            first += len(parts[-1])
+        samples_uv = self._stream.to_microvolts(self._montage, np.concatenate(parts))
+        return Chunk(run.start + start, samples_uv)
+
+    def _read_headers(self) -> tuple[dict[int, Description], datetime | None]:
+        streams, start_time = {}, None
+        for frame in self._file.frames():
+            if frame.tag == Tag.FILE_HEADER:
+                start_time = _start_time(self._header_text(frame))
+            elif frame.tag == Tag.STREAM_HEADER and frame.stream_id is not None:
+                streams[frame.stream_id] = parse_description(self._header_text(frame))
+        if not streams:
+            raise recording.no_samples(self._name)
+        return streams, start_time
+
+    def _header_text(self, frame: Frame) -> str:
+        if frame.size_bytes > limits.MAX_HEADER_BYTES:
+            raise self._damaged()
+        return decode(self._file.content(frame))
+
+    def _find_runs(self) -> Timeline:
+        timeline = Timeline(self._stream.rate_hz, 0, exact=self._stream.is_ours)
+        previous_s = 0.0
+        for batch in self._batches(self._file.frames(), 0):
+            self._places.append((batch.first, batch.first_byte))
+            stamps_s = batch.samples.stamps_s(previous_s, self._stream.rate_hz)
+            previous_s = stamps_s[-1]
+            self._extend_runs(timeline.add(np.empty((batch.count, 0)), stamps_s))
+        self._extend_runs(timeline.flush())
+        return timeline
+
+    def _extend_runs(self, chunks: list[Chunk]) -> None:
+        for chunk in chunks:
+            run = self._runs[-1]
+            if gap := chunk.start - run.start - run.count:
+                limits.check_gap(self._name, gap / self._stream.rate_hz)
+                self._runs.append(_Run(run.first + run.count, chunk.start))
+            self._runs[-1].count += len(chunk.samples_uv)
+
+    def _batch_with(self, sample: int) -> _Batch:
+        place = bisect_right(self._places, sample, key=lambda place: place[0]) - 1
+        first, first_byte = self._places[place]
+        if self._latest is None or self._latest.first != first:
+            self._latest = next(self._batches(self._file.frames(first_byte), first), None)
+        if self._latest is None or sample >= first + self._latest.count:
+            raise OSError("it changed while it was open")
+        return self._latest
+
+    def _batches(self, frames: Iterator[Frame], first: int) -> Iterator[_Batch]:
+        parts: list[bytes] = []
+        count = first_byte = 0
+        for frame in frames:
+            if frame.tag == Tag.SAMPLES and frame.stream_id == self._stream_id:
+                first_byte = first_byte or frame.first_byte
+                found, raw = self._file.samples(frame, self._sample_bytes)
+                parts.append(raw)
+                count += found
+            if count >= self._block_length:
+                yield self._batch(first_byte, first, count, parts)
+                first, parts, count, first_byte = first + count, [], 0, 0
+        if count:
+            yield self._batch(first_byte, first, count, parts)
+
+    def _batch(self, first_byte: int, first: int, count: int, parts: list[bytes]) -> _Batch:
+        try:
+            samples = Samples(b"".join(parts), count, self._sample_bytes)
+        except ValueError as error:
+            raise self._damaged() from error
+        return _Batch(first_byte, first, count, samples)
+
+    def _describe(self, start_time: datetime | None, timeline: Timeline) -> SignalInfo:
+        info, last = self._stream.signal_info(self._montage), self._runs[-1]
+        notes = [_DAMAGE_NOTE if self._file.is_damaged else None, timeline.rate_warning]
+        return replace(
+            info,
+            origin="simulated" if info.origin == "simulated" else "replay",
+            device="",
+            start_time=start_time,
+            duration_s=(last.start + last.count) / info.rate_hz,
+            notes=(*filter(None, notes), *info.notes),
+        )
+
+    def _damaged(self) -> InputError:
+        return InputError(f"{self._name} is damaged and cannot be read as XDF. Copy it again.")
+
+
+def _start_time(header: str) -> datetime | None:
+    """LabRecorder notes the local time at which it started."""
+    match = _DATETIME.search(header)
+    try:
+        start_time = datetime.fromisoformat(match[1]) if match else None
+    except ValueError:
+        return None
+    return start_time if start_time and start_time.year in recording.YEARS else None

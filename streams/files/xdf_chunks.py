@@ -1,0 +1,147 @@
+"""The chunks of an XDF file, after the XDF 1.0 specification.
+
+pyxdf loads a stream whole and believes every length in the file, so it is read here instead. The
+tests hold this reader to pyxdf's values.
+"""
+
+import os
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+XDF_MAGIC = b"XDF:"
+NUMBER_TYPES = {
+    "int8": "i1",
+    "int16": "<i2",
+    "int32": "<i4",
+    "int64": "<i8",
+    "float32": "<f4",
+    "double64": "<f8",
+}
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_SEARCH_BYTES = 2**16
+_LONGEST_FRAME_BYTES = 15  # length, tag and stream id
+_STAMP_BYTES = 8
+
+
+class Tag(IntEnum):
+    FILE_HEADER = 1
+    STREAM_HEADER = 2
+    SAMPLES = 3
+    CLOCK_OFFSET = 4
+    STREAM_FOOTER = 6
+
+
+_OF_A_STREAM = (Tag.STREAM_HEADER, Tag.SAMPLES, Tag.CLOCK_OFFSET, Tag.STREAM_FOOTER)
+
+
+class Frame(NamedTuple):
+    """Where a chunk is."""
+
+    tag: int
+    stream_id: int | None
+    first_byte: int
+    content_byte: int
+    size_bytes: int
+    """Of its content."""
+
+
+class XdfFile:
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._size_bytes = file.seek(0, os.SEEK_END)
+        self.is_damaged = False
+
+    def frames(self, position: int = len(XDF_MAGIC)) -> Iterator[Frame]:
+        """Walk the chunks from `position`, going on at the next boundary after damage."""
+        while position < self._size_bytes:
+            if frame := self._frame_at(position):
+                yield frame
+                position = frame.content_byte + frame.size_bytes
+            else:
+                self.is_damaged = True
+                position = self._after_next_boundary(position)
+
+    def content(self, frame: Frame) -> bytes:
+        return self._read(frame.content_byte, frame.size_bytes)
+
+    def samples(self, frame: Frame, sample_bytes: int) -> tuple[int, bytes]:
+        """The number of samples in a chunk and their bytes; none if the two do not agree."""
+        content = self.content(frame)
+        count, used = _variable_integer(content)
+        stamps, odd = divmod(len(content) - used - count * (1 + sample_bytes), _STAMP_BYTES)
+        if not used or odd or not 0 <= stamps <= count:
+            self.is_damaged = True
+            return 0, b""
+        return count, content[used:]
+
+    def _frame_at(self, position: int) -> Frame | None:
+        raw = self._read(position, _LONGEST_FRAME_BYTES)
+        length, used = _variable_integer(raw)
+        tag = int.from_bytes(raw[used : used + 2], "little")
+        framing = 6 if tag in _OF_A_STREAM else 2
+        if not used or not framing <= length <= self._size_bytes - position - used:
+            return None
+        stream_id = int.from_bytes(raw[used + 2 : used + 6], "little") if framing == 6 else None
+        return Frame(tag, stream_id, position, position + used + framing, length - framing)
+
+    def _after_next_boundary(self, position: int) -> int:
+        for start in range(position, self._size_bytes, _SEARCH_BYTES):
+            found = self._read(start, _SEARCH_BYTES + len(_BOUNDARY)).find(_BOUNDARY)
+            if found >= 0:
+                return start + found + len(_BOUNDARY)
+        return self._size_bytes
+
+    def _read(self, position: int, size_bytes: int) -> bytes:
+        self._file.seek(position)
+        return self._file.read(size_bytes)
+
+
+class Samples:
+    """Samples as XDF stores them: each is a flag, a timestamp if the flag says so, and values."""
+
+    def __init__(self, raw: bytes, count: int, sample_bytes: int) -> None:
+        """Raises `ValueError` if the flags do not fit the bytes."""
+        self._raw = np.frombuffer(raw, np.uint8)
+        self._sample_bytes = sample_bytes
+        self._ends = _sample_ends(raw, count, sample_bytes)
+
+    def numbers(self, start: int, stop: int, number_type: str) -> NDArray[Any]:
+        """An array of samples by channels."""
+        firsts = self._ends[start:stop] - self._sample_bytes
+        return sliding_window_view(self._raw, self._sample_bytes)[firsts].view(number_type)
+
+    def stamps_s(self, previous_s: float, rate_hz: float) -> NDArray[np.float64]:
+        """A sample without a timestamp follows the one before it by one interval."""
+        stamped = np.diff(self._ends, prepend=0) > 1 + self._sample_bytes
+        firsts = self._ends[stamped] - self._sample_bytes - _STAMP_BYTES
+        stated_s = self._raw[firsts[:, None] + np.arange(_STAMP_BYTES)].view("<f8").ravel()
+        latest = np.cumsum(stamped)
+        since = np.arange(len(stamped)) - np.append(-1, np.flatnonzero(stamped))[latest]
+        with np.errstate(invalid="ignore"):  # damage can leave a signalling NaN
+            return np.asarray(np.append(previous_s, stated_s)[latest] + since / rate_hz)
+
+
+def _sample_ends(raw: bytes, count: int, sample_bytes: int) -> NDArray[np.int64]:
+    plain, stamped = 1 + sample_bytes, 1 + _STAMP_BYTES + sample_bytes
+    if len(raw) == count * stamped:
+        return np.arange(1, count + 1, dtype=np.int64) * stamped
+    end = 0
+    try:
+        ends = [end := end + (stamped if raw[end] else plain) for _ in range(count)]
+    except IndexError as error:
+        raise ValueError("the samples overrun their chunk") from error
+    if end != len(raw):
+        raise ValueError("the samples do not fill their chunk")
+    return np.array(ends, np.int64)
+
+
+def _variable_integer(raw: bytes) -> tuple[int, int]:
+    """The integer and the bytes it takes, which are 0 if it is not valid."""
+    if not raw or raw[0] not in (1, 4, 8) or len(raw) <= raw[0]:
+        return 0, 0
+    return int.from_bytes(raw[1 : 1 + raw[0]], "little"), 1 + raw[0]
