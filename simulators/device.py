@@ -83,7 +83,6 @@ def serve(
     name: str,
     speed: float = 1.0,
     *,
-    head_start_s: float = 0.0,
     sleep: SleepContext | None = None,
     wait: bool = False,
     stop: threading.Event | None = None,
@@ -97,7 +96,7 @@ def serve(
     stop = stop or threading.Event()
     with ExitStack() as stack:
         stack.callback(source.close)
-        device = Device(source, speed, head_start_s=head_start_s)
+        device = Device(source, speed)
         markers = sleep and stack.enter_context(closing(MarkerOutlet(marker_name(name), sleep)))
         outlet = stack.enter_context(closing(Outlet(name, source.info)))
         on_open()

@@ -94,7 +94,7 @@ def _announce(name: str, info: SignalInfo, speed: float, markers: str | None) ->
         if info.duration_s
         else "until Ctrl-C"
     )
-    leads = ", ".join(info.leads)
+    leads = " + ".join(info.leads)
     logger.info("Serving %s at %g Hz, %g× real time, %s.", leads, info.rate_hz, speed, length)
     logger.info("The stream is not encrypted, and its ports listen on every network interface.")
     words = ["repolwatch", "monitor", f"lsl:{name}"]
