@@ -16,6 +16,7 @@ from streams.mqtt.settings import PASSWORD_VARIABLE
 from streams.units import microvolts_per
 
 VERSION = 1
+LONGEST_TEXT = 500
 LIMIT_NAMES = tuple(setting.name for setting in fields(Limits))
 
 
@@ -60,7 +61,7 @@ def _one_of(choices: Collection[str]) -> BeforeValidator:
     return BeforeValidator(check)
 
 
-_Text = Annotated[str, Field(min_length=1), AfterValidator(_plain)]
+_Text = Annotated[str, Field(min_length=1, max_length=LONGEST_TEXT), AfterValidator(_plain)]
 _TextOrNumber = Annotated[_Text, BeforeValidator(lambda v: str(v) if type(v) is int else v)]
 # A pasted non-breaking space would make a name that looks like another, and that nobody can type.
 _Name = Annotated[_TextOrNumber, AfterValidator(lambda name: " ".join(name.split()))]

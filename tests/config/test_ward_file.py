@@ -141,6 +141,7 @@ def test_the_way_it_was_saved_makes_no_difference(folder, encoding, mark, newlin
         ("record = False", "lower case"),
         (WARD.encode("cp1252"), "Line 2 is not UTF-8 text"),
         (codecs.BOM_UTF16_LE + b"a", "not UTF-16 text"),
+        pytest.param(f"[broker]\nurl = {'x ' * 300!r}", "at most 500 characters", id="long"),
         pytest.param("#" * 1_000_001, "over 1,000,000 bytes", id="huge"),
         pytest.param("a." * 400_000 + "a = 1", "Line 1 has over 100 dots", id="dotted"),
         pytest.param("a = " + "[" * 100_000, "deeply nested", id="nested"),
