@@ -23,6 +23,7 @@ Reason = Literal[
     "rate_too_high",
     "flat_t_wave",
     "t_end_unclear",
+    "t_not_monophasic",
     "qrs_onset_unclear",
     "no_rr_variability",
     "alternating_rr",
@@ -81,6 +82,8 @@ class Qtv:
     window_s: float = 0.0
     """How much of the 300 s has been collected."""
     reason: Reason | None = None
+    tangent_reason: Reason | None = None
+    """Why the tangent's values are missing where the template's are not."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,8 @@ class AverageBeat:
     qrs_end_s: float | None = None
     t_peak_s: float | None = None
     t_end_s: float | None = None
+    reason: Reason | None = None
+    """Why marks are missing."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,8 @@
 """Turns the user's SOURCE into an open source."""
 
-import itertools
-import re
 from collections.abc import Sequence
-from pathlib import PurePath
 
 from streams.source import Source
-
-_LONGEST_NAME = 48
 
 
 def open_source(
@@ -25,16 +20,3 @@ def open_source(
     from streams.files import open_file
 
     return open_file(spec, leads, unit)
-
-
-def bed_names(specs: Sequence[str]) -> list[str]:
-    """A different name for each source, taken from its file, stream or scenario."""
-    names: list[str] = []
-    for spec in specs:
-        given = spec[4:] if spec.startswith(("lsl:", "sim:")) else PurePath(spec).stem
-        stem = name = re.sub(r"[^\w.-]+", "-", given).strip("-.")[:_LONGEST_NAME] or "bed"
-        repeats = itertools.count(2)
-        while name in names:
-            name = f"{stem}-{next(repeats)}"
-        names.append(name)
-    return names

@@ -35,6 +35,7 @@ class QtvGroup(Model):
     t_amplitude_uv: float | None = None
     window_s: float = 0.0
     reason: Name | None = None
+    tangent_reason: Name | None = None
 
 
 class TwaGroup(Model):

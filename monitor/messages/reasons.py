@@ -13,6 +13,7 @@ _WORDS = {
     "rate_too_high": "rate too high",
     "flat_t_wave": "flat T wave",
     "t_end_unclear": "T end unclear",
+    "t_not_monophasic": "T wave not monophasic",
     "qrs_onset_unclear": "QRS onset unclear",
     "no_rr_variability": "fixed rate",
     "alternating_rr": "alternating RR",

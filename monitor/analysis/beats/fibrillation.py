@@ -49,7 +49,7 @@ def _irregularity(rr_s: Floats) -> float:
 
 def _p_wave_likeness(waves_uv: Floats, pr_segment: int) -> float:
     """How well the 200 ms before the PR segment repeat from beat to beat, in the best lead."""
-    stop = WAVE_R + pr_segment
+    stop = max(WAVE_R + pr_segment, _P_WAVE_SAMPLES)
     sums_uv = np.cumsum(np.nan_to_num(waves_uv[:, :, stop - _P_WAVE_SAMPLES : stop]), axis=2)
     # A 24-ms mean keeps the P wave and drops most muscle noise.
     spans_uv = detrend(sums_uv[..., 6:] - sums_uv[..., :-6])

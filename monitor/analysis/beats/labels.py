@@ -49,11 +49,11 @@ def judge_shapes(match: Match, quiet: Flags) -> Shapes:
         return Shapes(near, near, likeness < _FOREIGN_LIKENESS)
     tolerance = _SCATTERS * float(median(unlikeness[near]))
     gain = gain / median(gain[near])
-    sized = (gain > _GAIN_RANGE[0]) & (gain < _GAIN_RANGE[1])
+    sized = (gain > _GAIN_RANGE[0]) & (gain < _GAIN_RANGE[1]) & ~match.wider
     return Shapes(
         usual=sized & (unlikeness < _within(tolerance, _USUAL_UNLIKENESS)),
         faithful=sized & (unlikeness < _within(tolerance, _FAITHFUL_UNLIKENESS)),
-        foreign=(likeness < _FOREIGN_LIKENESS) | (gain > _GAIN_RANGE[1]),
+        foreign=(likeness < _FOREIGN_LIKENESS) | (~near & ~sized),
     )
 
 

@@ -75,8 +75,11 @@ class StretchBuilder:
             premature[:] = hasty[:] = False
         odd = shapes.foreign | premature | (hasty & ~shapes.faithful)
         ectopic = (odd & (shapes.usual | quiet.any(axis=1)))[new]
-        clean = quality.clean_waves(waves_uv, shapes.usual[new] & ~ectopic, rr_s)
-        time_s, normal = window.times_s(positions[new]), clean.sum(axis=1) > 0
+        sinus = shapes.usual[new] & ~ectopic
+        clean = quality.clean_waves(waves_uv, sinus, rr_s)
+        # An ectopic beat on its T wave spoils a beat's wave, but that is not noise.
+        normal = sinus & (clean.any(axis=1) | np.roll(odd, -1)[new])
+        time_s = window.times_s(positions[new])
         beats = BeatMatrix(time_s, rr_s, next_rr_s, normal, ectopic, clean, waves_uv)
         return beats, fibrillating
 

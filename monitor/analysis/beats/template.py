@@ -1,6 +1,7 @@
 """The patient's dominant QRS complex: learning it, and aligning and comparing beats with it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,9 @@ ALIKE = 0.9
 AKIN = 0.8
 """The same, allowing for a rough template or a change of posture."""
 
+WIDER = 1.25
+"""A shape this much wider than another is taken to be the ventricular one of the two."""
+
 _FEWEST_BEATS = 4
 _SMALLEST_SHARE = 0.2
 _MOST_COMPARED = 48
@@ -37,8 +41,7 @@ class Template:
     @property
     def width(self) -> float:
         """Amplitude over slope, in samples: it grows with the width of the complex."""
-        slope = np.diff(self.shape_uv)
-        return float(np.sqrt((self.shape_uv**2).sum() / max((slope**2).sum(), 1e-9)))
+        return float(_widths(self.shape_uv, self.weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,11 @@ class Match:
     complexes_uv: Floats
     """Shape (beats, leads, QRS_LENGTH), without trend; zero where a lead's signal is missing."""
     template: Template
+
+    @cached_property
+    def wider(self) -> Flags:
+        """Beats clearly wider than the template. A ventricular beat can correlate well with it."""
+        return _widths(self.complexes_uv, self.template.weights) > WIDER * self.template.width
 
     def likeness(self, usable: Flags | None = None) -> tuple[Floats, Floats]:
         """Each beat's correlation with the template and its gain, over the usable leads."""
@@ -107,6 +115,14 @@ def _most_typical(complexes_uv: Floats) -> Template:
     kinship = np.clip(rows @ rows.T - 0.5, 0, None).sum(axis=1)
     likeness = rows @ rows[kinship.argmax()]
     return summarize(complexes_uv[likeness >= min(ALIKE, np.sort(likeness)[-3])])
+
+
+def _widths(shapes_uv: Floats, weights: Floats) -> Floats:
+    slopes = shapes_uv[..., 1:] - shapes_uv[..., :-1]
+    energy = np.einsum("...lt,...lt,l->...", shapes_uv, shapes_uv, weights)
+    steepness = np.einsum("...lt,...lt,l->...", slopes, slopes, weights)
+    widths: Floats = np.sqrt(energy / np.maximum(steepness, 1e-9))
+    return widths
 
 
 def _complexes(signal_uv: Floats, positions: Floats) -> Floats:

@@ -10,7 +10,8 @@ from pathlib import Path
 from monitor.cli.batch.files import BeatFile, ReportFile, path_for
 from monitor.cli.batch.printers import PRINTERS, Printer
 from monitor.cli.batch.progress import progress_bar
-from monitor.cli.sources import bed_names, open_source
+from monitor.cli.sources import open_source
+from monitor.config import bed_names
 from monitor.messages.base import Header, Sex
 from monitor.night import Night, Output
 from streams.errors import InputError
@@ -54,8 +55,6 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_source(spec, job.leads, job.unit)))
         info = source.info
-        for note in info.notes:
-            log.warning("Note: %s", note)
         header = _header(bed, info)
         sleep = open_sleep(job.hypnogram, spec, info)
         night = Night(header, info, sex=job.sex, formula=job.formula, sleep=sleep)
@@ -66,6 +65,8 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
         if job.report:
             path = path_for(job.report, bed, spec, several=several)
             takers.append(ReportFile(path, header, info, job.sex, job.formula).take)
+        for note in info.notes:
+            log.warning("Note: %s", note)
         printer.begin(header, info)
         advance = stack.enter_context(progress_bar(bed, info.duration_s))
         for output in _outputs(source, night):
