@@ -57,6 +57,9 @@ def _ward(table: WardTable, folder: Path) -> WardConfig:
 
 def _limits(table: Mapping[str, Any], inherited: Limits) -> Limits:
     check_keys(table, LIMIT_NAMES)
+    for name, value in table.items():
+        if not isinstance(value, int | float):
+            raise InputError(f"{name} must be a number, without quotes or a unit.")
     try:
         return replace(inherited, **table)
     except ValueError as error:

@@ -116,7 +116,7 @@ def test_the_way_it_was_saved_makes_no_difference(folder, encoding, mark, newlin
         (BED + "qtc_high_ms = 480", r"out of place. It belongs under \[limits\]"),
         (BED + "record = false", "out of place. It belongs at the top"),
         ("[limits]\nqtc_high_ms = 0.5", "qtc_high_ms is 0.5, .* nearest valid value is 300"),
-        ('[limits]\nqtc_high_ms = "480"', "qtc_high_ms is '480', but must be a number"),
+        ('[limits]\nqtc_high_ms = "480"', "qtc_high_ms must be a number, without quotes"),
         ("[limits]\nqtc_high_ms = nan", "qtc_high_ms is nan"),
         (f"[limits]\nhr_high_bpm = 90\n{BED}limits.hr_low_bpm = 95", "bed 'a': hr_low_bpm is 95"),
         ('formula = "fredericia"', "formula: 'fredericia' .* nearest valid value is 'fridericia'"),
