@@ -30,7 +30,6 @@ class _Batch:
     first_byte: int
     first: int
     """How many samples the stream has before them."""
-    count: int
     samples: Samples
 
 
@@ -101,7 +100,7 @@ class XdfRecording:
             self._places.append((batch.first, batch.first_byte))
             stamps_s = batch.samples.stamps_s(previous_s, self._stream.rate_hz)
             previous_s = stamps_s[-1]
-            self._extend_runs(timeline.add(np.empty((batch.count, 0)), stamps_s))
+            self._extend_runs(timeline.add(np.empty((len(batch.samples), 0)), stamps_s))
         self._extend_runs(timeline.flush())
         return timeline
 
@@ -118,31 +117,23 @@ class XdfRecording:
         first, first_byte = self._places[place]
         if self._latest is None or self._latest.first != first:
             self._latest = next(self._batches(self._file.frames(first_byte), first), None)
-        if self._latest is None or sample >= first + self._latest.count:
+        if self._latest is None or sample >= first + len(self._latest.samples):
             raise OSError("it changed while it was open")
         return self._latest
 
     def _batches(self, frames: Iterator[Frame], first: int) -> Iterator[_Batch]:
-        parts: list[bytes] = []
+        parts: list[tuple[bytes, bytes]] = []
         count = first_byte = 0
         for frame in frames:
             if frame.tag == Tag.SAMPLES and frame.stream_id == self._stream_id:
                 first_byte = first_byte or frame.first_byte
-                found, raw = self._file.samples(frame, self._sample_bytes)
-                parts.append(raw)
-                count += found
+                parts.append(self._file.samples(frame, self._sample_bytes))
+                count += len(parts[-1][0])
             if count >= self._block_length:
-                yield self._batch(first_byte, first, count, parts)
+                yield _Batch(first_byte, first, Samples(parts, self._sample_bytes))
                 first, parts, count, first_byte = first + count, [], 0, 0
         if count:
-            yield self._batch(first_byte, first, count, parts)
-
-    def _batch(self, first_byte: int, first: int, count: int, parts: list[bytes]) -> _Batch:
-        try:
-            samples = Samples(b"".join(parts), count, self._sample_bytes)
-        except ValueError as error:
-            raise self._damaged() from error
-        return _Batch(first_byte, first, count, samples)
+            yield _Batch(first_byte, first, Samples(parts, self._sample_bytes))
 
     def _describe(self, start_time: datetime | None, timeline: Timeline) -> SignalInfo:
         info, last = self._stream.signal_info(self._montage), self._runs[-1]

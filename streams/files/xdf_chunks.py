@@ -5,7 +5,7 @@ tests hold this reader to pyxdf's values.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any, BinaryIO, NamedTuple
 
@@ -69,15 +69,15 @@ class XdfFile:
     def content(self, frame: Frame) -> bytes:
         return self._read(frame.content_byte, frame.size_bytes)
 
-    def samples(self, frame: Frame, sample_bytes: int) -> tuple[int, bytes]:
-        """The number of samples in a chunk and their bytes; none if the two do not agree."""
+    def samples(self, frame: Frame, sample_bytes: int) -> tuple[bytes, bytes]:
+        """The flag of each sample in a chunk, and the samples; nothing if it is damaged."""
         content = self.content(frame)
         count, used = _variable_integer(content)
-        stamps, odd = divmod(len(content) - used - count * (1 + sample_bytes), _STAMP_BYTES)
-        if not used or odd or not 0 <= stamps <= count:
+        flags = _flags(content[used:], count, sample_bytes) if used else None
+        if flags is None:
             self.is_damaged = True
-            return 0, b""
-        return count, content[used:]
+            return b"", b""
+        return flags, content[used:]
 
     def _frame_at(self, position: int) -> Frame | None:
         raw = self._read(position, _LONGEST_FRAME_BYTES)
@@ -104,11 +104,13 @@ class XdfFile:
 class Samples:
     """Samples as XDF stores them: each is a flag, a timestamp if the flag says so, and values."""
 
-    def __init__(self, raw: bytes, count: int, sample_bytes: int) -> None:
-        """Raises `ValueError` if the flags do not fit the bytes."""
-        self._raw = np.frombuffer(raw, np.uint8)
-        self._sample_bytes = sample_bytes
-        self._ends = _sample_ends(raw, count, sample_bytes)
+    def __init__(self, parts: Sequence[tuple[bytes, bytes]], sample_bytes: int) -> None:
+        flags, raw = (np.frombuffer(b"".join(part), np.uint8) for part in zip(*parts, strict=True))
+        self._flags, self._raw, self._sample_bytes = flags, raw, sample_bytes
+        self._ends = np.cumsum(flags.astype(np.int64) + 1 + sample_bytes)
+
+    def __len__(self) -> int:
+        return len(self._flags)
 
     def numbers(self, start: int, stop: int, number_type: str) -> NDArray[Any]:
         """An array of samples by channels."""
@@ -117,7 +119,7 @@ class Samples:
 
     def stamps_s(self, previous_s: float, rate_hz: float) -> NDArray[np.float64]:
         """A sample without a timestamp follows the one before it by one interval."""
-        stamped = np.diff(self._ends, prepend=0) > 1 + self._sample_bytes
+        stamped = self._flags > 0
         firsts = self._ends[stamped] - self._sample_bytes - _STAMP_BYTES
         stated_s = self._raw[firsts[:, None] + np.arange(_STAMP_BYTES)].view("<f8").ravel()
         latest = np.cumsum(stamped)
@@ -126,18 +128,18 @@ class Samples:
             return np.asarray(np.append(previous_s, stated_s)[latest] + since / rate_hz)
 
 
-def _sample_ends(raw: bytes, count: int, sample_bytes: int) -> NDArray[np.int64]:
-    plain, stamped = 1 + sample_bytes, 1 + _STAMP_BYTES + sample_bytes
-    if len(raw) == count * stamped:
-        return np.arange(1, count + 1, dtype=np.int64) * stamped
-    end = 0
-    try:
-        ends = [end := end + (stamped if raw[end] else plain) for _ in range(count)]
-    except IndexError as error:
-        raise ValueError("the samples overrun their chunk") from error
-    if end != len(raw):
-        raise ValueError("the samples do not fill their chunk")
-    return np.array(ends, np.int64)
+def _flags(raw: bytes, count: int, sample_bytes: int) -> bytes | None:
+    """A flag is the size of its timestamp. None unless the flags account for every byte."""
+    stride = 1 + _STAMP_BYTES + sample_bytes
+    if len(raw) == count * stride:
+        flags = raw[::stride]
+        return flags if flags.count(_STAMP_BYTES) == count else None
+    walked, end = bytearray(), 0
+    while end < len(raw):
+        walked.append(flag := raw[end])
+        end += 1 + flag + sample_bytes
+    valid = len(walked) == walked.count(0) + walked.count(_STAMP_BYTES) == count
+    return bytes(walked) if valid and end == len(raw) else None
 
 
 def _variable_integer(raw: bytes) -> tuple[int, int]:

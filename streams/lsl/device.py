@@ -10,13 +10,14 @@ from numpy.typing import NDArray
 from streams.errors import InputError
 from streams.lsl.connection import Connection, StreamLostError
 from streams.lsl.description import Description
-from streams.lsl.discovery import Sighting, sightings
+from streams.lsl.discovery import FORGET_S, Sighting, sightings
 
 logger = logging.getLogger(__name__)
 
 CONNECT_TIMEOUT_S = 0.8  # taken twice, within the 2 s that a read may block
 LOOK_AROUND_S = 1.0
 REDIAL_S = 15.0  # a connection that the other end dropped unheard looks merely silent
+SURELY_FORGOTTEN_S = FORGET_S + 1.0
 
 _ANOTHER_DEVICE = (
     "is gone, and the stream that now has its name comes from another device. "
@@ -89,8 +90,12 @@ class DeviceLink:
         matching = [s for s in others if s.description.address == self.description.address]
         if not matching:
             self._obstacle = _ANOTHER_DEVICE if others and not own_is_there else None
-        elif own_is_there or self._has_twin or len(matching) > 1:
+        elif self._has_twin:
             self._obstacle = _TWO_DEVICES
+        elif own_is_there or len(matching) > 1:
+            # One of them may be a dead stream that is still listed, which only waiting shows.
+            if time.monotonic() - max(s.first_seen_at for s in matching) > SURELY_FORGOTTEN_S:
+                self._obstacle, self._has_twin = _TWO_DEVICES, len(matching) > 1
         elif (uid := matching[0].description.uid) in self._refused:
             self._obstacle = self._refused[uid]
         else:

@@ -1,0 +1,146 @@
+"""Gaps and signal time, from timestamps and arrival times whose truth is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from streams.lsl.live_time import LiveTime
+from streams.lsl.timeline import Timeline
+from tests.support.recordings import gaps
+
+BURST = 73  # samples in a Polar H10 packet
+TRUE_HZ = 130.25
+
+
+def place(stamps_s, rate_hz, cuts=(), exact=False):
+    timeline = Timeline(rate_hz, 1, exact=exact)
+    chunks = [c for s in np.split(stamps_s, cuts) for c in timeline.add(s[:, None], s)]
+    chunks += timeline.flush()
+    np.testing.assert_array_equal(np.concatenate([c.samples_uv[:, 0] for c in chunks]), stamps_s)
+    return chunks
+
+
+def arrivals_s(duration_s, true_hz=TRUE_HZ):
+    """When each of a strap's packets arrives, with a radio's delays."""
+    count = int(duration_s * true_hz / BURST)
+    delays_s = np.random.default_rng(0).exponential(0.04, count)
+    return np.maximum.accumulate(1000 + np.arange(1, count + 1) * BURST / true_hz + delays_s)
+
+
+def bunched(packets_s):
+    return (packets_s[:, None] + np.arange(BURST) * 1e-5).ravel()
+
+
+def backdated(packets_s):
+    return (packets_s[:, None] - np.arange(BURST)[::-1] / 130).ravel()
+
+
+@pytest.mark.parametrize("stamp", [bunched, backdated])
+@pytest.mark.parametrize("true_hz", [TRUE_HZ, 129.5])
+def test_after_hours_of_bursts_and_drift_only_the_true_losses_are_gaps(stamp, true_hz):
+    packets_s = np.delete(arrivals_s(7200, true_hz), [100, 12_000, 12_001, 12_002, 12_003])
+    stamps_s = stamp(packets_s)
+    (first, one), (second, four) = gaps(place(stamps_s, 130, range(0, len(stamps_s), 5000)))
+    assert (first, second - one) == (100 * BURST, 11_999 * BURST)
+    assert (one, four) == pytest.approx((BURST, 4 * BURST), abs=10)
+
+
+@pytest.mark.parametrize("stamp", [bunched, backdated])
+def test_a_stall_that_catches_up_is_not_a_gap(stamp):
+    packets_s = arrivals_s(60)
+    packets_s[50:60] = packets_s[60] - np.arange(10, 0, -1) * 0.01
+    assert gaps(place(stamp(packets_s), 130, range(0, 7000, BURST))) == []
+
+
+def test_a_script_that_sleeps_between_pushes_has_no_gaps():
+    pushes_s = np.cumsum(0.1 + np.random.default_rng(0).exponential(0.004, 3000))
+    stamps_s = (pushes_s[:, None] + np.arange(25) / 250).ravel()
+    assert gaps(place(stamps_s, 250)) == []
+
+
+def test_even_timestamps_show_a_short_loss_to_the_sample():
+    stamps_s = np.delete(np.arange(5000) / 250.02, range(2000, 2010))
+    assert gaps(place(stamps_s, 250)) == [(2000, 10)]
+
+
+def test_our_own_timestamps_show_the_loss_of_one_sample():
+    assert gaps(place(np.delete(np.arange(50), 3) / 250, 250, exact=True)) == [(3, 1)]
+
+
+def test_timestamps_in_milliseconds_are_not_a_gap_after_every_sample():
+    timeline = Timeline(100, 1, exact=False)
+    assert gaps(timeline.add(np.zeros((7000, 1)), np.arange(7000) * 10.0)) == []
+    assert "timestamps show 0.1 Hz" in timeline.rate_warning
+
+
+def test_no_interval_spans_a_restart_of_the_senders_clock():
+    stamps_s = np.concatenate([90_000 + np.arange(1000) / 250, 40 + np.arange(1000) / 250])
+    assert gaps(place(stamps_s, 250)) == [(1000, 1)]
+
+
+@given(st.lists(st.integers(0, 4000), max_size=40).map(sorted))
+def test_gaps_do_not_depend_on_how_the_samples_are_pulled(cuts):
+    stamps_s = bunched(np.delete(arrivals_s(35), [10, 12, 30, 31, 32]))
+    whole = gaps(place(stamps_s, 130))
+    assert len(whole) == 3
+    assert gaps(place(stamps_s, 130, cuts)) == whole
+
+
+def monitor(deliveries, until_s, rate_hz=130, exact=False):
+    """Poll five times a second. Returns the chunks, and the signal time after each poll."""
+    live, chunks, times_s = LiveTime(rate_hz, 1, 0.0, exact=exact), [], []
+    waiting = list(reversed(deliveries))
+    for now_s in np.arange(0.2, until_s, 0.2):
+        arrived = []
+        while waiting and waiting[-1][0] <= now_s:
+            arrived.extend(waiting.pop()[1])
+        if arrived:
+            chunks += live.add(np.array(arrived)[:, None], np.array(arrived), now_s)
+        elif live.is_overdue(now_s):
+            chunks += live.pass_in_silence(now_s)
+        times_s.append(live.reached / rate_hz)
+    assert np.all(np.diff(times_s) >= 0)
+    return chunks, np.array(times_s)
+
+
+def seconds(numbers, late_s=0.0, clock_s=0.0):
+    """A steady device's deliveries of one second each."""
+    return [(n + 1 + late_s, clock_s + n + np.arange(130) / 130) for n in numbers]
+
+
+def test_time_runs_through_a_silence_and_the_gap_has_its_true_length_despite_drift():
+    packets_s = arrivals_s(1900, true_hz=130.6) - 1000
+    packets_s = packets_s[(packets_s < 1800) | (packets_s > 1860)]
+    chunks, times_s = monitor([(s, bunched(np.array([s]))) for s in packets_s], 1900)
+    ((_, length),) = gaps(chunks)
+    assert length / 130 == pytest.approx(60, abs=0.6)
+    assert times_s[1830 * 5] - times_s[1799 * 5] == pytest.approx(31, abs=2)
+
+
+def test_a_stalled_network_leaves_signal_time_true():
+    backlog = [(30.0, stamps_s) for _, stamps_s in seconds(range(10, 30))]
+    chunks, _ = monitor([*seconds(range(10)), *backlog, *seconds(range(30, 40))], 41)
+    assert len(gaps(chunks)) == 1
+    for chunk in chunks:
+        assert chunk.samples_uv[0, 0] * 130 == pytest.approx(chunk.start)
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_sender_that_pauses_its_own_clock_is_heard_again_at_the_right_time(exact):
+    chunks, _ = monitor(
+        [*seconds(range(10)), *seconds(range(10, 20), late_s=600)], 621, exact=exact
+    )
+    assert chunks[-1].stop / 130 == pytest.approx(620, abs=0.3)
+    assert sum(len(chunk.samples_uv) for chunk in chunks) >= (20 if exact else 19) * 130
+
+
+@pytest.mark.parametrize("step_s", [3600, -3600])
+def test_setting_the_senders_clock_does_not_move_signal_time(step_s):
+    chunks, _ = monitor([*seconds(range(10)), *seconds(range(10, 20), clock_s=step_s)], 21)
+    assert chunks[-1].stop / 130 == pytest.approx(20, abs=0.3)
+
+
+def test_a_stream_that_starts_late_loses_nothing():
+    chunks, _ = monitor(seconds(range(5), late_s=30), 36)
+    assert (chunks[0].start, chunks[-1].stop) == pytest.approx((30 * 130, 35 * 130), abs=30)
