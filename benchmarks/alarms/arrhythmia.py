@@ -1,0 +1,172 @@
+"""High-priority alarms against the rhythms that cardiologists marked."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import wfdb
+
+from benchmarks.alarms.watch import Episode, Watch, watch_recording
+from benchmarks.tables import print_table
+from benchmarks.twa.signals import read_recording
+
+HELD_BACK = {
+    *("424", "427", "611", "615"),
+    *("101", "102", "109", "112", "114", "116", "122", "201", "205", "208", "215", "230"),
+}
+"""The fast path's thresholds were set without these records."""
+
+FIBRILLATION = {"VF", "VFIB", "VFL"}
+MALIGNANT = FIBRILLATION | {"VT", "ASYS"}
+SHORTEST_RUN_S = 15
+IN_TIME_S = 15
+LOOK_BACK_S = 10
+"""An alarm is true if a malignant rhythm is marked in the time before it that it could rest on."""
+
+
+class Span(NamedTuple):
+    rhythm: str
+    start_s: float
+    end_s: float
+
+
+class Marked(NamedTuple):
+    name: str
+    leads: str
+    rhythms: list[Span]
+    watch: Watch
+
+    def rhythms_before(self, episode: Episode) -> list[str]:
+        from_s, to_s = episode.start_s - LOOK_BACK_S, episode.start_s
+        spans = (span for span in self.rhythms if span.start_s < to_s and span.end_s > from_s)
+        return list(dict.fromkeys(span.rhythm for span in spans))
+
+    @property
+    def false_alarms(self) -> list[Episode]:
+        return [e for e in self.watch.high_priority if MALIGNANT.isdisjoint(self.rhythms_before(e))]
+
+    @property
+    def fibrillation_runs(self) -> list[Span]:
+        """Flutter that turns into fibrillation is one run."""
+        groups = groupby(self.rhythms, lambda span: span.rhythm in FIBRILLATION)
+        runs = [list(spans) for wanted, spans in groups if wanted]
+        joined = [run[0]._replace(end_s=run[-1].end_s) for run in runs]
+        return [run for run in joined if run.end_s - run.start_s >= SHORTEST_RUN_S]
+
+    def alarm_delay_s(self, run: Span) -> float | None:
+        """Zero if an alarm was sounding already, and its cause was not taken to be over."""
+        starts_s = (e.start_s for e in self.watch.high_priority if e.end_s > run.start_s)
+        return _first_delay_s(starts_s, run)
+
+    def recognition_delay_s(self, run: Span) -> float | None:
+        """Until the rhythm itself was seen, whatever was sounding."""
+        return _first_delay_s((s for s in self.watch.ventricular_s if s >= run.start_s), run)
+
+
+def _first_delay_s(times_s: Iterator[float], run: Span) -> float | None:
+    first_s = next(times_s, None)
+    return None if first_s is None or first_s > run.end_s else max(first_s - run.start_s, 0)
+
+
+def watch_marked(header: Path, leads: str) -> Marked:
+    """`leads` is "both" or "first"."""
+    recording = read_recording(header)
+    marks = wfdb.rdann(str(header.with_suffix("")), "atr")
+    notes = [
+        (note.strip("(\0"), sample / recording.rate_hz)
+        for note, sample in zip(marks.aux_note, marks.sample, strict=True)
+        if note.startswith("(")
+    ]
+    ends_s = [start_s for _, start_s in notes[1:]] + [len(recording.samples_uv) / recording.rate_hz]
+    rhythms = [Span(*note, end_s) for note, end_s in zip(notes, ends_s, strict=True)]
+    watch = watch_recording(recording if leads == "both" else recording.first_lead())
+    return Marked(header.stem, leads, rhythms, watch)
+
+
+def _watch_all(folder: Path) -> list[Marked]:
+    headers = sorted(folder.glob("*.hea"))
+    return [watch_marked(header, leads) for leads in ("both", "first") for header in headers]
+
+
+def _groups(records: Sequence[Marked]) -> Iterator[tuple[list[str], list[Marked]]]:
+    for leads in ("both", "first"):
+        chosen = [record for record in records if record.leads == leads]
+        yield [leads, "all"], chosen
+        yield [leads, "held back"], [record for record in chosen if record.name in HELD_BACK]
+
+
+def print_fibrillation(data: Path) -> None:
+    records = _watch_all(data / "vfdb")
+    rows = []
+    for label, group in _groups(records):
+        runs = [(record, run) for record in group for run in record.fibrillation_runs]
+        alarmed = [record.alarm_delay_s(run) for record, run in runs]
+        recognised = [record.recognition_delay_s(run) for record, run in runs]
+        rows.append([*label, _in_time(alarmed), _in_time(recognised)])
+    header = ["Leads", "Records", f"High-priority alarm within {IN_TIME_S} s", "Rhythm recognised"]
+    print_table(f"vfdb: fibrillation or flutter of {SHORTEST_RUN_S} s or more", header, rows)
+    _print_runs(records)
+    _print_false_rates("vfdb", records)
+
+
+def _print_runs(records: Sequence[Marked]) -> None:
+    print_table(
+        "vfdb: each run, and each tachycardia as long",
+        ["Record", "Leads", "Rhythm", "From, s", "Length, s", "Alarm after, s", "Recognised, s"],
+        (
+            [
+                *(record.name, record.leads, run.rhythm),
+                *map(_seconds, (run.start_s, run.end_s - run.start_s)),
+                *map(_seconds, (record.alarm_delay_s(run), record.recognition_delay_s(run))),
+            ]
+            for record in records
+            for run in record.fibrillation_runs + _tachycardias(record)
+        ),
+    )
+
+
+def _tachycardias(record: Marked) -> list[Span]:
+    return [s for s in record.rhythms if s.rhythm == "VT" and s.end_s - s.start_s >= SHORTEST_RUN_S]
+
+
+def print_high_priority(data: Path) -> None:
+    records = _watch_all(data / "mitdb")
+    print_table(
+        "mitdb: every high-priority alarm",
+        ["Record", "Leads", "Alarm", f"Rhythms marked in the {LOOK_BACK_S} s before", "Verdict"],
+        (
+            [
+                *(record.name, record.leads, episode),
+                ", ".join(record.rhythms_before(episode)),
+                "FALSE" if episode in record.false_alarms else "true",
+            ]
+            for record in records
+            for episode in record.watch.high_priority
+        ),
+    )
+    _print_false_rates("mitdb", records)
+
+
+def _print_false_rates(database: str, records: Sequence[Marked]) -> None:
+    rows = [
+        [
+            *label,
+            f"{sum(record.watch.duration_s for record in group) / 3600:.1f}",
+            sum(len(record.watch.high_priority) for record in group),
+            sum(len(record.false_alarms) for record in group),
+            ", ".join(f"{r.name}: {episode}" for r in group for episode in r.false_alarms),
+        ]
+        for label, group in _groups(records)
+    ]
+    header = ["Leads", "Records", "Hours", "Alarms", "False", "Which"]
+    print_table(f"{database}: false high-priority alarms", header, rows)
+
+
+def _in_time(delays_s: Sequence[float | None]) -> str:
+    hits = sum(delay_s is not None and delay_s <= IN_TIME_S for delay_s in delays_s)
+    return f"{hits} of {len(delays_s)}"
+
+
+def _seconds(time_s: float | None) -> str:
+    return "missed" if time_s is None else f"{time_s:.0f}"

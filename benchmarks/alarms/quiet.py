@@ -1,0 +1,118 @@
+"""Physiological alarms where there should be none."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import resample_poly
+
+from benchmarks.alarms.watch import Episode, Watch, watch_recording, watch_source
+from benchmarks.tables import print_table
+from benchmarks.twa.signals import Recording, read_recording, sinus_records, sleeper
+from monitor.alarms import Limits
+from monitor.analysis.frames import Floats
+from simulators import SimulatedSource
+from streams.files import open_file
+
+NOISES = {"em": "Electrode motion", "ma": "Muscle", "bw": "Baseline wander"}
+RATIOS_DB = (12, 6, 0)
+BURST_S = 20
+BURST_EVERY_S = 60
+LOOK_BACK_S = 10
+
+_COLUMNS = ["Hours", "Physiological alarms", "Technical alarms", "Which physiological"]
+
+
+def with_bursts(recording: Recording, noise: Recording, ratio_db: float, from_s: int) -> Recording:
+    """End each minute with a burst of recorded noise, taken from `from_s` on and looped.
+
+    As in the noise stress test, the signal's power is the square of its QRS size over 8, and the
+    noise's is measured around the mean of each second.
+    """
+    count, leads = recording.samples_uv.shape
+    second = round(recording.rate_hz)
+    noise_uv = resample_poly(noise.samples_uv[:, :leads], second, round(noise.rate_hz))
+    noise_uv = noise_uv[(from_s * second + np.arange(count)) % len(noise_uv)]
+    qrs_uv = np.median(np.ptp(_blocks(recording.samples_uv, 2 * second), axis=1), axis=0)
+    noise_power = _blocks(noise_uv, second).var(axis=1).mean(axis=0)
+    gain = np.sqrt(qrs_uv**2 / 8 / noise_power / 10 ** (ratio_db / 10))
+    in_burst = np.arange(count) / second % BURST_EVERY_S >= BURST_EVERY_S - BURST_S
+    bursts_uv = gain * (noise_uv - noise_uv.mean(axis=0)) * in_burst[:, None]
+    return replace(recording, samples_uv=recording.samples_uv + bursts_uv)
+
+
+def _blocks(samples_uv: Floats, length: int) -> Floats:
+    whole = len(samples_uv) // length * length
+    return samples_uv[:whole].reshape(-1, length, samples_uv.shape[1])
+
+
+def _clean_recordings(data: Path) -> list[Recording]:
+    return [*sinus_records(data), *map(read_recording, sorted(data.glob("nsrdb/*.hea")))]
+
+
+def print_sinus(data: Path) -> None:
+    recordings = _clean_recordings(data)
+    faros = watch_source(open_file(data / "edf" / "faros_1000hz.EDF"))
+    groups = {
+        "qtdb and nsrdb, both leads": {r.name: watch_recording(r) for r in recordings},
+        "The same, first lead": {r.name: watch_recording(r.first_lead()) for r in recordings},
+        "Faros": {"Faros": faros},
+    }
+    rows = [[name, *_cells(watches)] for name, watches in groups.items()]
+    print_table("Sinus rhythm", ["Recordings", *_COLUMNS], rows)
+    print(f"\nFaros, on the patient from 155 to 1471 s: {', '.join(map(str, faros.episodes))}.")
+
+
+def print_noise_bursts(data: Path) -> None:
+    both = _clean_recordings(data)
+    recordings = {f"{r.name}, two leads": r for r in both}
+    recordings |= {f"{r.name}, one lead": r.first_lead() for r in both}
+    rows = []
+    for (kind, name), ratio_db in product(NOISES.items(), RATIOS_DB):
+        noise = read_recording(data / "nstdb" / f"{kind}.hea")
+        watches = {
+            label: watch_recording(with_bursts(recording, noise, ratio_db, from_s=127 * index))
+            for index, (label, recording) in enumerate(recordings.items())
+        }
+        rows.append([name, ratio_db, *_cells(watches)])
+    title = f"The sinus records with {BURST_S} s of noise in each minute"
+    print_table(title, ["Noise", "Signal to noise, dB", *_COLUMNS], rows)
+
+
+def print_apnea_nights(data: Path) -> None:
+    """Some nights really pause or race. An alarm is false unless their beat times bear it out."""
+    hours, rows = 0.0, []
+    for night in sorted(path.stem for path in data.glob("slpdb/*.ecg")):
+        source = sleeper(data, night, math.inf)
+        assert isinstance(source, SimulatedSource)
+        watch, beats_s = watch_source(source), source.truth().r_s
+        hours += watch.duration_s / 3600
+        rows += [[night, e, "yes" if _is_true(e, beats_s) else "NO"] for e in watch.physiological]
+    header = ["Night", "Alarm", "Borne out by the beat times"]
+    print_table("Simulated nights on the slpdb rhythms: every physiological alarm", header, rows)
+    print(
+        f"\n{sum(row[-1] == 'NO' for row in rows)} false and {len(rows)} in all, in {hours:.0f} h."
+    )
+
+
+def _is_true(episode: Episode, beats_s: Floats) -> bool:
+    first, last = np.searchsorted(beats_s, [episode.start_s - LOOK_BACK_S, episode.start_s])
+    near_s, limits = beats_s[max(first - 1, 0) : last + 1], Limits()
+    match episode.code:
+        case "asystole":
+            return bool((np.diff(near_s) >= limits.asystole_s).any())
+        case "hr_low":
+            return bool((2 * 60 / (near_s[2:] - near_s[:-2]) < limits.hr_low_bpm).any())
+        case "hr_high":
+            return bool((8 * 60 / (near_s[8:] - near_s[:-8]) > limits.hr_high_bpm).any())
+    return False
+
+
+def _cells(watches: Mapping[str, Watch]) -> list[object]:
+    raised = [f"{name}: {e}" for name, watch in watches.items() for e in watch.physiological]
+    hours = sum(watch.duration_s for watch in watches.values()) / 3600
+    technical = sum(len(watch.episodes) for watch in watches.values()) - len(raised)
+    return [f"{hours:.1f}", len(raised), technical, "; ".join(raised)]
