@@ -2,32 +2,23 @@
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import asdict
-from typing import Any, NamedTuple
+from dataclasses import asdict, replace
+from typing import Any
 
 from monitor.analysis.frames import RATE_HZ, WAVE_R, Stretch
-from monitor.analysis.qt.average import average_beat
+from monitor.analysis.qt.average import Average, average_beat
 from monitor.analysis.qt.correction import RateCorrection
 from monitor.analysis.qt.panel import Panel, Reading
 from monitor.analysis.qt.qrs import find_qrs
 from monitor.analysis.qt.t_wave import TWave, find_t_wave
-from monitor.analysis.results import AverageBeat, Qt, Reason
+from monitor.analysis.results import AverageBeat, Qt
 
 _SNAPSHOT_VERSION = 1
 
 _MEASURABLE_RHYTHMS = (None, "atrial_fibrillation", "bigeminy", "frequent_ectopy")
 
 _REMEMBERED_EPOCHS = 9
-
-
-class _Refusal(NamedTuple):
-    reason: Reason
-    beat: AverageBeat | None = None
-
-
-class _Marked(NamedTuple):
-    reading: Reading
-    beat: AverageBeat
+"""A lasting change of T end outvotes these within three minutes."""
 
 
 class QtMeter:
@@ -41,24 +32,25 @@ class QtMeter:
         self._recent_ends: dict[str, list[float]] = {}
 
     def measure(self, stretch: Stretch) -> tuple[Qt, AverageBeat | None]:
+        """The epoch's QT, and the average beat of the lead that it names."""
         rhythm = stretch.rhythm
         if rhythm.reason not in _MEASURABLE_RHYTHMS or rhythm.rr_ms is None:
             return Qt(reason=rhythm.reason or "too_few_beats"), None
         rr_s = rhythm.rr_ms / 1000
-        outcomes = {lead: self._delineate(stretch, lead, rr_s) for lead in self._leads}
-        marked = {lead: each for lead, each in outcomes.items() if isinstance(each, _Marked)}
-        if not marked:
-            refusals = {lead: each for lead, each in outcomes.items() if isinstance(each, _Refusal)}
-            telling = max(
-                refusals, key=lambda lead: (bool(refusals[lead].beat), lead == self._panel.leader)
-            )
-            return Qt(reason=refusals[telling].reason), refusals[telling].beat
-        readings = {lead: each.reading for lead, each in marked.items()}
-        qt_s = self._panel.combine(readings)
-        lead = self._panel.choose_lead(readings)
+        beats: dict[str, AverageBeat] = {}
+        readings: dict[str, Reading] = {}
+        for column, lead in enumerate(self._leads):
+            if average := average_beat(stretch.beats, column):
+                beats[lead], reading = self._delineate(average, column, rr_s)
+                if reading:
+                    readings[lead] = reading
+        if not readings:
+            shown = beats.get(self._panel.leader or "") or next(iter(beats.values()), None)
+            return Qt(reason=shown.reason if shown else rhythm.reason or "too_few_beats"), shown
+        qt_s, lead = self._panel.combine(readings), self._panel.choose_lead(readings)
         if rhythm.reason is None:
             self._correction.learn(qt_s, rr_s)
-        return self._report(qt_s, rr_s, lead, readings[lead]), marked[lead].beat
+        return self._report(qt_s, rr_s, lead, readings[lead]), beats[lead]
 
     def snapshot(self) -> dict[str, Any]:
         return {
@@ -76,23 +68,21 @@ class QtMeter:
         self._correction = RateCorrection(**snapshot["correction"])
         self._recent_ends = snapshot["recent_ends"]
 
-    def _delineate(self, stretch: Stretch, lead: str, rr_s: float) -> _Marked | _Refusal:
-        column = self._leads.index(lead)
-        average = average_beat(stretch.beats, column)
-        if average is None:
-            return _Refusal("too_few_beats")
+    def _delineate(
+        self, average: Average, column: int, rr_s: float
+    ) -> tuple[AverageBeat, Reading | None]:
         qrs = find_qrs(average.wave_uv)
         if qrs is None:
-            return _Refusal("qrs_onset_unclear", AverageBeat(column, average.wave_uv))
-        recent_ends = self._recent_ends.setdefault(lead, [])
+            return AverageBeat(column, average.wave_uv, reason="qrs_onset_unclear"), None
+        beat = AverageBeat(column, average.wave_uv, _from_r_s(qrs.onset), _from_r_s(qrs.end))
+        recent_ends = self._recent_ends.setdefault(self._leads[column], [])
         t_wave = find_t_wave(average, qrs, rr_s, recent_ends)
         if not isinstance(t_wave, TWave):
-            marks_s = _seconds_from_r(qrs.onset, qrs.end)
-            return _Refusal(t_wave, AverageBeat(column, average.wave_uv, *marks_s))
+            return replace(beat, reason=t_wave), None
         recent_ends.append(t_wave.unprompted_end)
         del recent_ends[:-_REMEMBERED_EPOCHS]
-        marks_s = _seconds_from_r(qrs.onset, qrs.end, t_wave.peak, t_wave.end)
-        return _Marked(Reading(qrs, t_wave), AverageBeat(column, average.wave_uv, *marks_s))
+        beat = replace(beat, t_peak_s=_from_r_s(t_wave.peak), t_end_s=_from_r_s(t_wave.end))
+        return beat, Reading(qrs, t_wave)
 
     def _report(self, qt_s: float, rr_s: float, lead: str, reading: Reading) -> Qt:
         corrected_s = self._correction.correct(qt_s, rr_s)
@@ -108,5 +98,5 @@ class QtMeter:
         )
 
 
-def _seconds_from_r(*positions: float) -> list[float]:
-    return [(position - WAVE_R) / RATE_HZ for position in positions]
+def _from_r_s(position: float) -> float:
+    return (position - WAVE_R) / RATE_HZ

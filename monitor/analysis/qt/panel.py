@@ -20,6 +20,8 @@ _LEARNING_EPOCHS = 10
 _AGREEING_S = 0.06
 """A lead further than this from the median has marked another wave."""
 
+_HIGHEST_ODDS = 20
+
 _PATIENCE_EPOCHS = 10
 """The leading lead is replaced for good once it has given no QT for this long."""
 
@@ -37,8 +39,13 @@ class Reading:
 
     @property
     def weight(self) -> float:
-        """A larger T wave is surer, but a small one may be the last to end."""
-        return self.t_wave.confidence * math.sqrt(self.t_wave.height_uv)
+        """The odds of having marked the right wave. Size counts little: small ones end late too."""
+        odds = self.t_wave.confidence / (1 + 1 / _HIGHEST_ODDS - self.t_wave.confidence)
+        return odds * math.pow(self.t_wave.height_uv, 0.25)
+
+    @property
+    def clarity_uv(self) -> float:
+        return self.t_wave.confidence * self.t_wave.height_uv
 
 
 @dataclass
@@ -53,7 +60,7 @@ class Panel:
         if self.leader in readings:
             self.leader_absent_epochs = 0
             return self.leader
-        best = max(readings, key=lambda lead: readings[lead].weight)
+        best = max(readings, key=lambda lead: readings[lead].clarity_uv)
         self.leader_absent_epochs += 1
         if self.leader is None or self.leader_absent_epochs >= _PATIENCE_EPOCHS:
             self.leader, self.leader_absent_epochs = best, 0
