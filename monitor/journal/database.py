@@ -46,7 +46,7 @@ class Setup(Model):
 
 def open_for_writing(path: Path) -> sqlite3.Connection:
     path.touch(mode=0o600)
-    database = sqlite3.connect(path, check_same_thread=False)
+    database = sqlite3.connect(path)
     try:
         database.execute("PRAGMA journal_mode = WAL")
         # After a power cut, a lost commit would reuse numbers that stations drop as repeats.

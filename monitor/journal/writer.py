@@ -3,7 +3,7 @@
 import json
 import logging
 import sqlite3
-import threading
+import time
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 MAX_UNSAVED = 2000
 """Entries kept in memory while the disk fails: 8 h of epochs and beats, or about 3 MB."""
 
+_RETRY_S = 2.0
 _OUTBOX: tuple[Kind, ...] = ("alarm", "epoch", "summary")
 """In the order of sending, so that no backlog of epochs holds up an alarm."""
 _GIVEN_UP_FIRST: tuple[Kind, ...] = ("beats", "epoch", "evidence", "alarm")
@@ -28,16 +29,16 @@ class Entry(NamedTuple):
 
 
 class Journal:
-    """Safe to share between threads. While the disk fails it works from memory, and says so."""
+    """While the disk fails it works from memory, and says why in `problem`."""
 
     def __init__(self, night_id: str, claim: BedClaim | None) -> None:
         """Without a claim nothing is ever stored."""
         self.night_id = night_id
         self.problem: str | None = None
         self._claim = claim
-        self._guard = threading.RLock()
         self._database: sqlite3.Connection | None = None
         self._unsaved: dict[Kind, dict[Key, str]] = {}
+        self._retry_at_s = 0.0
         self._next_to_send = dict.fromkeys(_OUTBOX, 0)
 
     @classmethod
@@ -50,22 +51,16 @@ class Journal:
 
     def write(self, entries: Iterable[Entry] = ()) -> None:
         """Store these and whatever failed before, all or none. An entry replaces its namesake."""
-        with self._guard:
-            for kind, key, text in entries:
-                self._unsaved.setdefault(kind, {})[key] = text
-            try:
-                if self._claim and self._unsaved:
-                    self._save(self._claim)
-                self.problem = None
-            except (sqlite3.Error, OSError) as error:
-                self.problem = getattr(error, "strerror", None) or str(error)
-            self._bound_unsaved()
+        for kind, key, text in entries:
+            self._unsaved.setdefault(kind, {})[key] = text
+        if time.monotonic() >= self._retry_at_s:
+            self._save()
+        self._bound_unsaved()
 
     def read(self, kind: Kind, first: int = 0, limit: int = -1) -> list[Entry]:
         """Numbered entries in order, stored or not."""
-        with self._guard:
-            found = self._select(kind, first, limit)
-            found |= {k: v for k, v in self._unsaved.get(kind, {}).items() if int(k) >= first}
+        found = select(self._database, kind, first, limit) if self._database else {}
+        found |= {k: text for k, text in self._unsaved.get(kind, {}).items() if int(k) >= first}
         entries = [Entry(kind, key, found[key]) for key in sorted(found)]
         return entries if limit < 0 else entries[:limit]
 
@@ -74,40 +69,29 @@ class Journal:
 
     def undelivered(self, limit: int) -> list[Entry]:
         entries: list[Entry] = []
-        with self._guard:
-            for kind in _OUTBOX:
-                entries += self.read(kind, self._next_to_send[kind], limit - len(entries))
+        for kind in _OUTBOX:
+            entries += self.read(kind, self._next_to_send[kind], limit - len(entries))
         return entries
 
     def mark_delivered(self, entries: Iterable[Entry]) -> None:
-        with self._guard:
-            for entry in entries:
-                self._next_to_send[entry.kind] = int(entry.key) + 1
-            self.write([Entry("delivered", 0, json.dumps(self._next_to_send))])
+        for entry in entries:
+            self._next_to_send[entry.kind] = int(entry.key) + 1
+        self.write([Entry("delivered", 0, json.dumps(self._next_to_send))])
 
     def close(self) -> None:
-        with self._guard:
-            self.write()
-            if self.problem:
-                log.error("Part of night %s could not be stored: %s.", self.night_id, self.problem)
+        self._save()
+        if self.problem:
+            log.error("Part of night %s could not be stored: %s.", self.night_id, self.problem)
+        if self._claim and self._database:
             try:
-                if self._claim and self.only("summary") and not self.undelivered(1):
+                if self.only("summary") and not self.undelivered(1):
                     self._claim.mark_settled(self.night_id)
-                if self._database:
-                    # One plain file can be copied, and read on a full or read-only disk.
-                    self._database.execute("PRAGMA journal_mode = DELETE")
+                # One plain file can be copied, and read on a full or read-only disk.
+                self._database.execute("PRAGMA journal_mode = DELETE")
             except (sqlite3.Error, OSError) as error:
-                log.debug("Night %s is left for the next monitor to tidy: %s", self.night_id, error)
-            if self._database:
-                self._database.close()
-            self._database = self._claim = None
-
-    def _select(self, kind: Kind, first: int, limit: int) -> dict[Key, str]:
-        try:
-            return select(self._database, kind, first, limit) if self._database else {}
-        except sqlite3.Error as error:
-            self.problem = str(error)
-            return {}
+                log.debug("Night %s is stored, but not tidied: %s", self.night_id, error)
+            self._database.close()
+        self._database = self._claim = self.problem = None
 
     def _connect(self, claim: BedClaim) -> sqlite3.Connection:
         if self._database is None:
@@ -117,11 +101,19 @@ class Journal:
             self._database = open_for_writing(folder / JOURNAL_NAME)
         return self._database
 
-    def _save(self, claim: BedClaim) -> None:
+    def _save(self) -> None:
+        if not (self._claim and self._unsaved):
+            return
         rows = [(kind, *row) for kind, rows in self._unsaved.items() for row in rows.items()]
-        with self._connect(claim) as database:
-            database.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
-        self._unsaved.clear()
+        try:
+            with self._connect(self._claim) as database:
+                database.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
+        except (sqlite3.Error, OSError) as error:
+            self.problem = getattr(error, "strerror", None) or str(error)
+            self._retry_at_s = time.monotonic() + _RETRY_S
+        else:
+            self.problem = None
+            self._unsaved.clear()
 
     def _bound_unsaved(self) -> None:
         excess = sum(map(len, self._unsaved.values())) - MAX_UNSAVED

@@ -1,7 +1,7 @@
 """What keeps a nursing station in step with a monitor."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import AwareDatetime, Field
 
@@ -59,6 +59,8 @@ class CommandMessage(Model):
 
 
 class TrendPoint(Model):
+    """As much of an epoch as a station plots."""
+
     seq: int
     end_s: float
     stage: Name | None
@@ -68,6 +70,20 @@ class TrendPoint(Model):
     twa_uv: float | None
     mma_uv: float | None
     significant: bool | None
+
+    @classmethod
+    def of(cls, epoch: EpochMessage) -> Self:
+        return cls(
+            seq=epoch.seq,
+            end_s=epoch.end_s,
+            stage=epoch.stage,
+            hr_bpm=epoch.rhythm.hr_bpm,
+            qtc_ms=epoch.qt.qtc_ms,
+            qtvi=epoch.qtv.qtvi,
+            twa_uv=epoch.twa.amplitude_uv,
+            mma_uv=epoch.twa.mma_uv,
+            significant=epoch.twa.significant,
+        )
 
 
 class HistoryMessage(Header):

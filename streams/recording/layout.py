@@ -6,7 +6,11 @@ DC offset, which stays 0 unless the ECG would not fit into 16 bits.
 """
 
 import re
+from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple, Self, cast
+
+from streams.source import Origin
 
 FORMAT_VERSION = 1
 EQUIPMENT = "repolwatch"
@@ -19,9 +23,36 @@ MISSING = -32768
 """The digital value of a sample that the device never delivered."""
 INVALID = -32767
 """The digital value of a sample that the device delivered as not a number."""
-LOWEST, HIGHEST = -32766, 32766
+LARGEST = 32766
 
-_PART = re.compile(r"ecg-(\d+)\.edf")
+CALIBRATED_UNIT, NOMINAL_UNIT = "uV", "a.u."
+
+NO_START_TIME = datetime(1985, 1, 1)
+"""What EDF+ writes for an unknown date."""
+
+_PART = re.compile(r"ecg-[0-9]+\.edf")
+
+
+class Placement(NamedTuple):
+    """What EDF has no field for. It is kept as the offset signals' transducer."""
+
+    version: int
+    rate_hz: float
+    """Exact, where EDF's own is a small fraction."""
+    first: int
+    """The file's first sample, counted from the night's start."""
+    origin: Origin
+
+    def __str__(self) -> str:
+        return f"format={self.version} rate={self.rate_hz} first={self.first} origin={self.origin}"
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Raises `ValueError`."""
+        pattern = r"format=(\d+) rate=(\S+) first=(\d+) origin=(live|replay|simulated)"
+        if not (found := re.match(pattern, text)):
+            raise ValueError("its header has been changed")
+        return cls(int(found[1]), float(found[2]), int(found[3]), cast(Origin, found[4]))
 
 
 def parts(folder: Path) -> tuple[Path, ...]:

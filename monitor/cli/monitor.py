@@ -1,0 +1,108 @@
+"""`repolwatch monitor`: one bed per source, or a ward from a file."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from monitor.cli import options
+from monitor.cli.broker_options import BrokerFlags, broker_options
+
+if TYPE_CHECKING:
+    from monitor.config import BedConfig, WardConfig
+    from streams.source import Source
+
+
+@click.command("monitor", short_help="Monitor one bed per source, or a ward.")
+@click.argument("sources", nargs=-1, metavar="[SOURCE]...")
+@click.option(
+    "--config",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A ward.toml with beds, limits and broker. Flags override it.",
+)
+@click.option(
+    "--bed",
+    "beds",
+    multiple=True,
+    metavar="NAME",
+    help="Names each SOURCE's bed, or picks beds from --config. Repeatable.",
+)
+@click.option("--ward", metavar="NAME", help="The ward's name in topics. [default: ward]")
+@options.lead
+@options.unit
+@options.sex
+@options.formula
+@click.option("--hypnogram", metavar="FILE", help="Sleep stages: a file, or lsl:NAME for markers.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(min=0, min_open=True),
+    metavar="N",
+    help="Play files and simulations N times as fast; inf for full speed.",
+)
+@click.option(
+    "--headless",
+    is_flag=True,
+    help="JSON Lines on stdout and no dashboard. Exits once finite sources are delivered.",
+)
+@click.option("--new-night", is_flag=True, help="The patient is new: resume no earlier night.")
+@click.option(
+    "--wait/--no-wait",
+    default=True,
+    help="Wait for a stream or broker that is absent at the start, or exit. [default: wait]",
+)
+@click.option("--record/--no-record", default=None, help="Store the ECG as EDF+. [default: record]")
+@options.data_dir
+@broker_options
+@options.lsl_scope
+def command(
+    config: Path | None,
+    broker: BrokerFlags,
+    headless: bool,
+    new_night: bool,
+    wait: bool,
+    lsl_network: bool,
+    lsl_peers: tuple[str, ...],
+    **flags: Any,
+) -> None:
+    """Monitor each SOURCE (a file, lsl:NAME or sim:SCENARIO) as one bed.
+
+    Epochs and alarms are stored, and published to the MQTT broker: without --broker, an embedded
+    one on 127.0.0.1. A live bed that is restarted within 30 minutes resumes its night.
+    """
+    from monitor.config import WardConfig, load_ward, with_flags
+    from streams.lsl import library
+
+    ward = load_ward(config) if config else WardConfig()
+    ward = with_flags(ward, broker=broker.over(ward.broker), **flags)
+    library.configure(lsl_network, lsl_peers)
+    (_run_headless if headless else _run_with_station)(ward, new_night=new_night, wait=wait)
+
+
+def _run_headless(ward: "WardConfig", *, new_night: bool, wait: bool) -> None:
+    from monitor.service import run_ward
+    from monitor.service.printer import Printer
+    from monitor.service.runner import is_live
+    from streams.mqtt.link import run
+
+    with Printer(may_block=not any(map(is_live, ward.beds))) as printer:
+        run(run_ward(ward, _open_paced, on_message=printer, new_night=new_night, wait=wait))
+
+
+def _run_with_station(ward: "WardConfig", *, new_night: bool, wait: bool) -> None:
+    from functools import partial
+
+    from monitor.dashboard import run_station
+    from monitor.service import run_ward
+    from streams.mqtt.link import run
+
+    station = partial(run_station, ward=ward.ward)
+    run(run_ward(ward, _open_paced, station=station, new_night=new_night, wait=wait))
+
+
+def _open_paced(bed: "BedConfig") -> "Source":
+    from monitor.cli.sources import open_source
+    from monitor.service.runner import is_live
+    from simulators.device import Device
+
+    source = open_source(bed.source, bed.leads, bed.unit)
+    return source if is_live(bed) else Device(source, bed.speed)

@@ -1,0 +1,139 @@
+"""What every bed does, all of it on the bed's own thread: read, analyse, store, obey."""
+
+import contextlib
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+
+from monitor.config import BedConfig
+from monitor.messages.station import CommandMessage
+from monitor.service.kept_night import KeptNight
+from monitor.service.nights import Nights
+from streams.errors import InputError
+from streams.source import Chunk
+
+log = logging.getLogger(__name__)
+
+_FAILURE_SHOWN_S = 30.0
+"""`analysis_failed` ends after an epoch's worth of signal without another failure."""
+_BACKLOG_S = 5.0
+"""A read that covers this much signal has probably left more behind."""
+
+
+class Bed(ABC):
+    """An exception in a step or a command restarts this bed's analysis, and goes no further."""
+
+    def __init__(self, config: BedConfig, nights: Nights) -> None:
+        self.config = config
+        self.nights = nights
+        self.current: KeptNight | None = None
+        self.finished = False
+        self.has_backlog = False
+        self.error: InputError | None = None
+        """Why a recording ended early."""
+        self._night_start = 0
+        """The source's index of the night's sample 0."""
+        self._position = 0
+        self._failure: str | None = None
+        self._sound_s = 0.0
+
+    @property
+    @abstractmethod
+    def problem(self) -> str | None:
+        """Why no samples are arriving, when that is known."""
+
+    @property
+    def failing(self) -> bool:
+        return self._failure is not None and not self._sound_s
+
+    @abstractmethod
+    def prepare(self) -> InputError | None:
+        """Open the source, storing nothing. Returns an error that time may cure; raises others."""
+
+    @abstractmethod
+    def start(self, *, new_night: bool) -> None: ...
+
+    @abstractmethod
+    def stop(self) -> None:
+        """End the monitoring. The outbox can still be read."""
+
+    @abstractmethod
+    def _advance(self) -> None:
+        """Read once, and feed what came to the right night."""
+
+    @abstractmethod
+    def _begin_anew(self) -> None:
+        """A new patient is in the bed."""
+
+    def step(self, faults: Mapping[str, str | None]) -> None:
+        """`faults` are those that only the event loop can see, by alarm code."""
+        self.has_backlog = False
+        with self._guarded():
+            self._advance()
+        with self._guarded():
+            if self.current and not self.finished:
+                own = {
+                    "analysis_failed": self._failure,
+                    "storage_failed": self.current.storage_problem,
+                }
+                self.current.report_faults({**faults, **own})
+
+    def obey(self, command: CommandMessage) -> None:
+        kept = self.current
+        if kept is None or self.finished or command.night != kept.setup.header.night:
+            log.warning("Bed %r ignored a command for a night that is over.", self.config.name)
+            return
+        log.info("Bed %r: %s by %r.", self.config.name, command.action, command.by)
+        with self._guarded():
+            if command.action == "acknowledge":
+                kept.keep(kept.night.acknowledge(command.alarm_id, command.by))
+            elif command.action == "reset_baseline":
+                kept.keep(kept.night.reset_baseline())
+                kept.save_checkpoint()
+            elif command.action == "new_night":
+                self._begin_anew()
+
+    def _feed(self, kept: KeptNight, chunk: Chunk) -> None:
+        span_s = (chunk.stop - self._position) / kept.setup.rate_hz
+        self._position = chunk.stop
+        kept.feed(Chunk(chunk.start - self._night_start, chunk.samples_uv))
+        self.has_backlog = span_s >= _BACKLOG_S
+        self._sound_s += span_s
+        if self._sound_s >= _FAILURE_SHOWN_S:
+            self._failure = None
+
+    def _close_night(self, kept: KeptNight) -> None:
+        """With its last epoch and summary or, if that epoch breaks the analysis, without it."""
+        kept.stop_recording()
+        for _attempt in range(2):
+            with self._guarded():
+                kept.keep(kept.night.finish())
+                log.info("Bed %r: night %s is closed.", self.config.name, kept.journal.night_id)
+                return
+
+    @contextlib.contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # noqa: BLE001 - raised as an alarm; the other beds go on
+            self._fail(error)
+            self._restart()
+
+    def _fail(self, error: Exception) -> None:
+        expected = isinstance(error, InputError)
+        failure = str(error) if expected else f"Restarted after {error!r}."
+        if self._failure is None:
+            log.error("Bed %r: %s", self.config.name, failure, exc_info=None if expected else error)
+        self._failure, self._sound_s = self._failure or failure, 0.0
+
+    def _restart(self) -> None:
+        try:
+            if self.current:
+                self.current.restart()
+        except Exception:
+            log.exception(
+                "Bed %r cannot go on with its night, and begins another.", self.config.name
+            )
+            if self.current:
+                self.current.stop_recording()
+            self.current = None

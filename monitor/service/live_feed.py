@@ -1,0 +1,150 @@
+"""One device's signal on one unbroken count, from before it appears and across failures."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from streams.errors import InputError
+from streams.source import Chunk, SignalInfo, Source
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 1.0
+
+
+class LiveFeed:
+    """Looks for its stream on a thread of its own, so that the bed answers meanwhile."""
+
+    def __init__(self, bed: str, open_source: Callable[[], Source]) -> None:
+        self.info: SignalInfo | None = None
+        """Once known, no other device is accepted."""
+        self._bed = bed
+        self._open_source = open_source
+        self._source: Source | None = None
+        self._search: _Search | None = None
+        self._problem: str | None = None
+        self._offset = 0
+        self._reached = (0, time.monotonic())
+
+    @property
+    def problem(self) -> str | None:
+        return self._source.problem if self._source else self._problem
+
+    def try_now(self) -> InputError | None:
+        """Make the first attempt at once, and say why it failed."""
+        self._search = _Search(self._open_source, after_s=0.0)
+        outcome = self._search.wait()
+        return outcome if isinstance(outcome, InputError) else None
+
+    def expect(self, info: SignalInfo, at_s: float) -> None:
+        """Go on with the device and the count of a resumed night."""
+        self.info = info
+        self._reached = (round(at_s * info.rate_hz), time.monotonic())
+
+    def read(self) -> Chunk | None:
+        """None until a device is known. After an exception the stream is opened afresh."""
+        if self._source is None:
+            self._connect()
+        if self._source is None:
+            return self._silence()
+        try:
+            chunk = self._source.read()
+        except Exception:
+            self.close()
+            raise
+        if chunk is None:
+            self.close()
+            return self._silence()
+        chunk = Chunk(chunk.start + self._offset, chunk.samples_uv)
+        self._reached = (chunk.stop, time.monotonic())
+        return chunk
+
+    def forget_device(self) -> None:
+        self.close()
+        self.info = self._problem = None
+
+    def close(self) -> None:
+        source, search, self._source, self._search = self._source, self._search, None, None
+        if search:
+            search.abandon()
+        if source:
+            source.close()
+
+    def _silence(self) -> Chunk | None:
+        if self.info is None:
+            return None
+        position, at_s = self._reached
+        position += int((time.monotonic() - at_s) * self.info.rate_hz)
+        return Chunk(position, np.empty((0, len(self.info.leads))))
+
+    def _connect(self) -> None:
+        if self._search is None:
+            self._search = _Search(self._open_source, after_s=_RETRY_S if self._problem else 0.0)
+        if (outcome := self._search.outcome) is None:
+            return
+        self._search = None
+        if isinstance(outcome, InputError):
+            self._complain(str(outcome))
+        elif difference := _difference(self.info, outcome.info):
+            outcome.close()
+            self._complain(
+                f"The stream now has {difference}, so it is not used. If it is this bed's, "
+                "start a new night at the station, or restart with --new-night."
+            )
+        else:
+            self._accept(outcome)
+
+    def _accept(self, source: Source) -> None:
+        silence = self._silence()
+        self._offset = silence.start if silence else 0
+        self._source, self.info, self._problem = source, source.info, None
+        for note in source.info.notes:
+            log.warning("Bed %r: %s", self._bed, note)
+
+    def _complain(self, problem: str) -> None:
+        if problem != self._problem:
+            log.warning("Bed %r is waiting. %s", self._bed, problem)
+        self._problem = problem
+
+
+def _difference(known: SignalInfo | None, found: SignalInfo) -> str | None:
+    if known is None:
+        return None
+    if found.rate_hz != known.rate_hz:
+        return f"a rate of {found.rate_hz:g} Hz, not {known.rate_hz:g}"
+    if found.leads != known.leads:
+        return "other leads"
+    if (found.device, found.origin) != (known.device, known.origin):
+        return "another device behind it"
+    return None
+
+
+class _Search:
+    """One attempt to open the stream."""
+
+    def __init__(self, open_source: Callable[[], Source], *, after_s: float) -> None:
+        self.outcome: Source | InputError | None = None
+        self._abandoned = threading.Event()
+        self._thread = threading.Thread(target=self._run, args=(open_source, after_s))
+        self._thread.start()
+
+    def wait(self) -> Source | InputError | None:
+        self._thread.join()
+        return self.outcome
+
+    def abandon(self) -> None:
+        self._abandoned.set()
+        if (outcome := self.wait()) and not isinstance(outcome, InputError):
+            outcome.close()
+
+    def _run(self, open_source: Callable[[], Source], after_s: float) -> None:
+        try:
+            if not self._abandoned.wait(after_s):
+                self.outcome = open_source()
+        except InputError as error:
+            self.outcome = error
+        except Exception as error:  # noqa: BLE001 - shown as the bed's problem, and tried again
+            self.outcome = InputError(f"The stream cannot be opened: {error!r}.")

@@ -1,0 +1,61 @@
+"""JSON Lines on stdout, written so that a reader who stops reading stops no live bed."""
+
+import logging
+import os
+import queue
+import signal
+import sys
+import threading
+from typing import Self
+
+log = logging.getLogger(__name__)
+
+_WAITING_LINES = 10_000
+_LAST_LINES_S = 5.0
+
+
+class Printer:
+    def __init__(self, *, may_block: bool) -> None:
+        """Unless `may_block`, lines that nobody reads are left out; the journal has them all."""
+        self._may_block = may_block
+        self._lines: queue.Queue[str | None] = queue.Queue(_WAITING_LINES)
+        self._thread = threading.Thread(target=self._write_lines, name="stdout", daemon=True)
+        self._complained = False
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._put(None)
+        self._thread.join(None if self._may_block else _LAST_LINES_S)
+
+    def __call__(self, line: str) -> None:
+        self._put(line)
+
+    def _put(self, line: str | None) -> None:
+        try:
+            self._lines.put(line, block=self._may_block)
+        except queue.Full:
+            self._complain("nothing reads it")
+
+    def _write_lines(self) -> None:
+        for line in iter(self._lines.get, None):
+            try:
+                _write_all(f"{line}\n".encode())
+            except OSError as error:
+                first = not self._complained
+                self._complain(error.strerror)
+                if first and self._may_block and isinstance(error, BrokenPipeError):
+                    os.kill(os.getpid(), signal.SIGTERM)  # As after `| head`: the replay is done.
+
+    def _complain(self, cause: str | None) -> None:
+        if not self._complained:
+            log.warning("Messages are missing from stdout: %s. The journal has them.", cause)
+        self._complained = True
+
+
+def _write_all(data: bytes) -> None:
+    """Past Python's buffer, whose lock a blocked thread would still hold at exit."""
+    while data:
+        data = data[os.write(sys.stdout.fileno(), data) :]

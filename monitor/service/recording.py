@@ -1,0 +1,42 @@
+"""Keeps a night's ECG recorded for as long as the disk allows, and again once it does."""
+
+import logging
+import time
+from pathlib import Path
+
+from streams.recording.recorder import Recorder
+from streams.source import Chunk, SignalInfo
+
+log = logging.getLogger(__name__)
+
+_RETRY_S = 10.0
+
+
+class Recording:
+    def __init__(self, folder: Path, info: SignalInfo) -> None:
+        self.problem: str | None = None
+        self._folder = folder
+        self._info = info
+        self._recorder: Recorder | None = None
+        self._retry_at_s = 0.0
+
+    def write(self, chunk: Chunk) -> None:
+        try:
+            if self._recorder is None and time.monotonic() >= self._retry_at_s:
+                self._recorder = Recorder(self._folder, self._info, chunk.start)
+            if self._recorder:
+                self._recorder.write(chunk)
+                if self._recorder.has_written:
+                    self.problem = None
+        except OSError as error:
+            self.problem = error.strerror or str(error)
+            self._retry_at_s = time.monotonic() + _RETRY_S
+            self.close()
+
+    def close(self) -> None:
+        recorder, self._recorder = self._recorder, None
+        try:
+            if recorder:
+                recorder.close()
+        except OSError as error:
+            log.error("The end of the ECG in %s could not be stored: %s.", self._folder, error)

@@ -1,0 +1,93 @@
+"""A bed fed by a file or a simulation. Its night ends with its source, and is never resumed."""
+
+import dataclasses
+import logging
+from collections.abc import Callable
+from datetime import timedelta
+
+from monitor.config import BedConfig
+from monitor.service.bed import Bed
+from monitor.service.kept_night import KeptNight
+from monitor.service.nights import Nights
+from streams.errors import InputError
+from streams.sleep import open_sleep
+from streams.source import SleepContext, Source, Stage
+
+log = logging.getLogger(__name__)
+
+
+class ReplayedBed(Bed):
+    def __init__(self, config: BedConfig, nights: Nights, open_source: Callable[[], Source]):
+        super().__init__(config, nights)
+        self._open_source = open_source
+        self._source: Source | None = None
+        self._sleep: SleepContext | None = None
+
+    @property
+    def problem(self) -> str | None:
+        return self._source.problem if self._source else None
+
+    def prepare(self) -> None:
+        self._source = self._open_source()
+        self._sleep = open_sleep(self.config.hypnogram, self.config.source, self._source.info)
+        for note in self._source.info.notes:
+            log.warning("Bed %r: %s", self.config.name, note)
+
+    def start(self, *, new_night: bool) -> None:
+        self.nights.take_up(resume=False)
+        if self._source:
+            self._begin(self._source)
+
+    def stop(self) -> None:
+        if self.current and not self.finished:
+            self._close_night(self.current)
+        self.finished = True
+        source, self._source = self._source, None
+        if source:
+            source.close()
+
+    def _advance(self) -> None:
+        if self._source is None:
+            return
+        kept = self.current or self._begin(self._source)
+        try:
+            chunk = self._source.read()
+        except Exception as error:  # noqa: BLE001 - reading it again would fail again
+            self._fail(error)
+            cause = error if isinstance(error, InputError) else repr(error)
+            self.error = InputError(f"The source of bed {self.config.name!r} broke off: {cause}")
+            kept.report_faults({"analysis_failed": str(self.error)})
+            chunk = None
+        if chunk is None:
+            self.stop()
+        else:
+            self._feed(kept, chunk)
+
+    def _begin_anew(self) -> None:
+        if self.current and self._source:
+            self._close_night(self.current)
+            self.current = None
+            self._begin(self._source)
+
+    def _begin(self, source: Source) -> KeptNight:
+        info = source.info
+        played_s = self._position / info.rate_hz
+        start_time = info.start_time and info.start_time + timedelta(seconds=played_s)
+        sleep = self._sleep and _LaterSleep(self._sleep, played_s)
+        self.current = self.nights.begin(dataclasses.replace(info, start_time=start_time), sleep)
+        self._night_start = self._position
+        return self.current
+
+
+@dataclasses.dataclass(frozen=True)
+class _LaterSleep:
+    """The source's scoring, for a night that began `played_s` into it."""
+
+    sleep: SleepContext
+    played_s: float
+
+    def stage(self, start_s: float, end_s: float) -> Stage | None:
+        return self.sleep.stage(start_s + self.played_s, end_s + self.played_s)
+
+    def events(self, start_s: float, end_s: float) -> tuple[str, ...]:
+        return self.sleep.events(start_s + self.played_s, end_s + self.played_s)

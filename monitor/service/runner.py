@@ -1,0 +1,161 @@
+"""Paces one bed from the event loop, and hands it what the broker brings."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import NamedTuple
+
+from monitor.config import BedConfig, WardConfig
+from monitor.journal.claim import BedClaim
+from monitor.journal.writer import Entry
+from monitor.messages.station import CommandMessage, StateMessage
+from monitor.service.bed import Bed
+from monitor.service.faults import Faults
+from monitor.service.live_bed import LiveBed
+from monitor.service.nights import Nights
+from monitor.service.publisher import Publisher, Shared
+from monitor.service.replayed_bed import ReplayedBed
+from monitor.service.station_view import StationView
+from monitor.service.worker import Worker
+from streams.errors import InputError
+from streams.source import Source
+
+log = logging.getLogger(__name__)
+
+STEP_S = 0.2
+_STEP_WHILE_FAILING_S = 1.0
+_WAITING_COMMANDS = 32
+_GOODBYE_S = 5.0
+
+
+class _Step(NamedTuple):
+    journaled: bool
+    state_changed: bool
+    wave_json: str | None
+    contested: bool
+
+
+def is_live(bed: BedConfig) -> bool:
+    return bed.source.startswith("lsl:")
+
+
+class BedRunner:
+    def __init__(
+        self,
+        ward: WardConfig,
+        config: BedConfig,
+        claim: BedClaim,
+        shared: Shared,
+        open_source: Callable[[BedConfig], Source],
+        on_message: Callable[[str], None] | None,
+    ) -> None:
+        kind = LiveBed if is_live(config) else ReplayedBed
+        nights = Nights(ward, config, claim, self._hear)
+        self.bed: Bed = kind(config, nights, partial(open_source, config))
+        self.ended = asyncio.Event()
+        """Set when the source has ended."""
+        self._claim = claim
+        self._shared = shared
+        self._on_message = on_message
+        self._worker = Worker(config.name)
+        self._view = StationView(self.bed, shared.monitor_id)
+        self.publisher = Publisher(self.bed, self._view, self._worker, shared)
+        self._faults = Faults(config.name)
+        self._commands: asyncio.Queue[CommandMessage] = asyncio.Queue(_WAITING_COMMANDS)
+        self._heard: set[str] = set()
+        self._night_id: str | None = None
+
+    async def prepare(self) -> InputError | None:
+        return await self._worker.run(self.bed.prepare)
+
+    async def start(self, *, new_night: bool) -> None:
+        await self._worker.run(self.bed.start, new_night=new_night)
+
+    async def run(self) -> None:
+        send = self.publisher
+        async with asyncio.TaskGroup() as tasks:
+            for task in (self._pace, send.send_journal, send.send_waves, send.send_history):
+                tasks.create_task(self._worker.supervise(task))
+
+    async def close(self) -> None:
+        try:
+            await self._worker.run(self.bed.stop)
+            with contextlib.suppress(TimeoutError):  # What is left stays in the journal.
+                async with asyncio.timeout(_GOODBYE_S):
+                    await self.publisher.say_goodbye()
+        finally:
+            await self._worker.run(self.bed.nights.close)
+            self._worker.close()
+
+    def receive_command(self, command: CommandMessage, *, retained: bool) -> None:
+        objection = self.publisher.gate.objection(command, retained=retained)
+        if objection is None and command.night != self._night_id:
+            objection = "it is for another night"
+        if objection is None and command.action == "history":
+            self.publisher.ask_history(command.from_seq)
+        elif objection is None and not (self._commands.full() or self.ended.is_set()):
+            self._commands.put_nowait(command)
+        else:
+            why = objection or "it has finished, or too many are waiting"
+            log.warning("Bed %r ignored a command: %s.", self.bed.config.name, why)
+
+    def receive_state(self, state: StateMessage, *, retained: bool) -> None:
+        if state.monitor != self._shared.monitor_id and state.status != "stopped" and not retained:
+            self._faults.note_rival()
+
+    async def _pace(self) -> None:
+        config = self.bed.config
+        # A replay at speed, or through a head start, is as fast as it can be, and never late.
+        in_real_time = is_live(config) or config.speed <= 1
+        stepped_s = time.monotonic()
+        while not self.bed.finished:
+            bulk = self._is_bulk
+            async with self._shared.backlog_turn if bulk else contextlib.nullcontext():
+                await self._take_step()
+            if in_real_time and not (bulk or self._is_bulk):
+                self._faults.note_delay(time.monotonic() - stepped_s)
+            stepped_s = time.monotonic()
+            if not self.bed.has_backlog:
+                await asyncio.sleep(_STEP_WHILE_FAILING_S if self.bed.failing else STEP_S)
+        self.publisher.wake(urgent=False)
+        self.ended.set()
+
+    @property
+    def _is_bulk(self) -> bool:
+        return self.bed.has_backlog and not is_live(self.bed.config)
+
+    async def _take_step(self) -> None:
+        commands = [self._commands.get_nowait() for _ in range(self._commands.qsize())]
+        faults = self._faults.current(self._shared.link.problem)
+        step = await self._worker.run(self._step, commands, faults)
+        if step.journaled or step.state_changed:
+            self.publisher.wake(urgent=step.state_changed)
+        if step.wave_json:
+            self.publisher.offer_wave(step.wave_json)
+        if step.contested:
+            self._faults.note_refused_rival()
+
+    def _step(self, commands: list[CommandMessage], faults: Mapping[str, str | None]) -> _Step:
+        """On the bed's thread."""
+        for command in commands:
+            self.bed.obey(command)
+        self.bed.step(faults)
+        wave = self._view.wave()
+        heard, self._heard = self._heard, set()
+        earlier_id = self._night_id
+        self._night_id = self.bed.current.journal.night_id if self.bed.current else None
+        return _Step(
+            journaled=bool(heard),
+            state_changed="alarm" in heard or bool(commands) or self._night_id != earlier_id,
+            wave_json=wave.model_dump_json() if wave else None,
+            contested=self._claim.was_contested(),
+        )
+
+    def _hear(self, message: Entry) -> None:
+        """On the bed's thread."""
+        self._heard.add(message.kind)
+        if self._on_message:
+            self._on_message(message.json)

@@ -1,0 +1,44 @@
+"""A bed's own thread, and the supervision of its tasks."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import ParamSpec, TypeVar
+
+log = logging.getLogger(__name__)
+
+_RESTART_S = 1.0
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+class Worker:
+    """Runs one call at a time, in order, so that nothing of a bed needs a lock."""
+
+    def __init__(self, bed: str) -> None:
+        self._bed = bed
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix=f"bed {bed}")
+
+    async def run(
+        self,
+        function: Callable[_Arguments, _Result],
+        *args: _Arguments.args,
+        **kwargs: _Arguments.kwargs,
+    ) -> _Result:
+        call = partial(function, *args, **kwargs)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, call)
+
+    async def supervise(self, task: Callable[[], Awaitable[None]]) -> None:
+        """Run a task to its end, starting it again after any exception."""
+        while True:
+            try:
+                return await task()
+            except Exception:
+                log.exception("Bed %r: a task failed, and starts again.", self._bed)
+                await asyncio.sleep(_RESTART_S)
+
+    def close(self) -> None:
+        self._thread.shutdown(wait=False)

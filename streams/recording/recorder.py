@@ -1,0 +1,95 @@
+"""Records chunks to EDF+ as they arrive."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streams.recording import layout
+from streams.recording.edf_file import EdfFile
+from streams.source import Chunk, SignalInfo
+
+MOST_OPEN_FILES = 64
+"""pyedflib's limit for one process."""
+
+_MOST_ANNOTATED_GAPS = 1000
+_GAP_BLOCK = 60_000
+"""Samples of a gap written at a time, so that a long one costs no memory."""
+
+
+class Recorder:
+    """Adds a file to `folder` that begins at sample `first`. Every method raises `OSError`."""
+
+    def __init__(self, folder: Path, info: SignalInfo, first: int) -> None:
+        self._file = EdfFile(layout.next_part(folder), info, first)
+        self._rate_hz = info.rate_hz
+        self._first = self._position = first
+        # Infinity stands for a sample that never came, as NaN does for an invalid one.
+        self._waiting_uv = np.empty((0, len(info.leads)))
+        self._offsets_uv = np.zeros(len(info.leads))
+        self._gaps: deque[range] = deque(maxlen=_MOST_ANNOTATED_GAPS)
+
+    def write(self, chunk: Chunk) -> None:
+        if chunk.start > self._position:
+            self._note_gap(chunk.start)
+        while chunk.start > self._position:
+            self._add_missing(min(chunk.start - self._position, _GAP_BLOCK))
+        fresh_uv = chunk.samples_uv[self._position - chunk.start :]
+        self._add(np.where(np.isfinite(fresh_uv), fresh_uv, np.nan))
+
+    @property
+    def has_written(self) -> bool:
+        return self._file.records > 0
+
+    def close(self) -> None:
+        """Gaps also become annotations, for other programs' viewers."""
+        try:
+            if not self._file.failed:
+                self._add_missing(-len(self._waiting_uv) % self._file.record_length)
+            for gap in self._gaps:
+                start_s = (gap.start - self._first) / self._rate_hz
+                self._file.annotate(start_s, len(gap) / self._rate_hz, "No data")
+        finally:
+            self._file.close()
+
+    def _note_gap(self, stop: int) -> None:
+        goes_on = self._gaps and self._gaps[-1].stop == self._position
+        self._gaps.append(range(self._gaps.pop().start if goes_on else self._position, stop))
+
+    def _add_missing(self, count: int) -> None:
+        self._add(np.full((count, len(self._offsets_uv)), np.inf))
+
+    def _add(self, samples_uv: NDArray[np.float64]) -> None:
+        self._position += len(samples_uv)
+        waiting_uv = np.concatenate([self._waiting_uv, samples_uv])
+        whole = len(waiting_uv) - len(waiting_uv) % self._file.record_length
+        self._waiting_uv = waiting_uv[whole:]
+        if whole:
+            records_uv = waiting_uv[:whole].reshape(
+                -1, self._file.record_length, waiting_uv.shape[1]
+            )
+            self._file.append(np.array([self._encode(record) for record in records_uv]))
+
+    def _encode(self, record_uv: NDArray[np.float64]) -> NDArray[np.int16]:
+        valid = np.isfinite(record_uv)
+        steps = (record_uv - self._offsets_uv) / layout.STEP_UV
+        for lead in np.flatnonzero((valid & (np.abs(steps) > layout.LARGEST)).any(axis=0)):
+            self._offsets_uv[lead] = _offset_for(record_uv[valid[:, lead], lead])
+            steps[:, lead] = (record_uv[:, lead] - self._offsets_uv[lead]) / layout.STEP_UV
+        digital = np.rint(np.clip(steps, -layout.LARGEST, layout.LARGEST))
+        digital[~valid] = np.where(np.isnan(record_uv[~valid]), layout.INVALID, layout.MISSING)
+        offsets = self._offsets_uv / layout.OFFSET_STEP_UV
+        return np.concatenate([digital.T.ravel(), offsets]).astype(np.int16)
+
+
+def _offset_for(samples_uv: NDArray[np.float64]) -> float:
+    """0 wherever that will do; else the middle of the samples, or of most if they span too much."""
+    reach_uv = layout.LARGEST * layout.STEP_UV
+    low_uv, high_uv = samples_uv.min(), samples_uv.max()
+    if max(-low_uv, high_uv) <= reach_uv:
+        return 0.0
+    fits = high_uv - low_uv <= 2 * reach_uv - layout.OFFSET_STEP_UV
+    centre_uv = (low_uv + high_uv) / 2 if fits else np.sort(samples_uv)[len(samples_uv) // 2]
+    steps = np.clip(np.rint(centre_uv / layout.OFFSET_STEP_UV), -layout.LARGEST, layout.LARGEST)
+    return float(steps * layout.OFFSET_STEP_UV)
