@@ -20,6 +20,7 @@ SKIPPED_EPOCHS = 5
 BUMP_CENTRE_S = 0.26
 BUMP_WIDTH_S = 0.2
 SLEEP_NOISE_UV = 20.0
+SLEEP_RATE_HZ = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +77,7 @@ def sleeper(data: Path, night: str, longest_s: float, alternans_uv: float = 0.0)
     """The simulator, driven by the beat times of a polysomnography night."""
     beats = wfdb.rdann(str(data / "slpdb" / night), "ecg")
     is_beat = np.isin(beats.symbol, list("NLRBAaJSVrFejnE/fQ"))
-    times_s = np.unique(beats.sample[is_beat]) / beats.fs
+    times_s = np.unique(beats.sample[is_beat]) / SLEEP_RATE_HZ
     patient = Patient(beat_times_s=times_s, alternans_uv=alternans_uv, noise_uv=SLEEP_NOISE_UV)
     return SimulatedSource(patient, duration_s=min(longest_s, times_s[-1]), seed=len(times_s))
 

@@ -7,24 +7,17 @@ import numpy as np
 from monitor.analysis.frames import BeatMatrix, Flags, Floats
 from monitor.analysis.results import Overlay, Reason
 from monitor.analysis.twa.courses import by_beat
-from monitor.analysis.twa.mimics import LeadBeats, Mimicry, measure_mimicry
+from monitor.analysis.twa.mimics import LeadBeats, measure_mimicry
 from monitor.analysis.twa.moving_average import modified_moving_average_uv
 from monitor.analysis.twa.periodic_components import Estimate, estimate_alternans
 from monitor.analysis.twa.series import ALTERNATION, beat_to_beat, median, sample_st_t, to_blocks
 from monitor.analysis.twa.significance import find_alternans
 from monitor.analysis.twa.spectral import Spectral, spectral_alternans
+from monitor.analysis.twa.verdict import judge
 from monitor.analysis.twa.window import StT, phase_breaks, usable_beats
 
 FEWEST_USABLE_BEATS = 85
 """Two thirds of the window."""
-
-SMALLEST_ALTERNANS_UV = 1.9
-"""The spectral method's cut point. Below it, rounding and sampling can alternate by themselves."""
-
-LARGEST_NOISE_UV = 20.0
-LARGEST_BREATHING_UV = 15.0
-LARGEST_DOUBT_UV = 30.0
-"""Beyond any of these, alternans near the 47 µV cut point could hide, so none is called absent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +35,8 @@ def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
     usable = usable_beats(beats)
     leads = np.flatnonzero(usable.sum(axis=0) >= FEWEST_USABLE_BEATS)
     if not len(leads):
-        return _why_unusable(beats)
-    usable = usable[:, leads]
-    st_t_uv = sample_st_t(beats.waves_uv, st_t)[:, leads]
+        return _why_unusable(beats, usable)
+    usable, st_t_uv = usable[:, leads], sample_st_t(beats.waves_uv, st_t)[:, leads]
     changes_uv = beat_to_beat(st_t_uv, usable)
     finding = find_alternans(to_blocks(changes_uv), phase_breaks(beats))
 
@@ -52,37 +44,29 @@ def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
     phases = np.where(course < 0, -1.0, 1.0)
     changes_uv = _replace_unusable(changes_uv * phases[:, None, None], usable)
     estimate = estimate_alternans(to_blocks(changes_uv)[finding.course != 0])
-    lead, kept = int(leads[estimate.lead]), usable[:, estimate.lead]
 
-    lead_beats = LeadBeats(beats.waves_uv[:, lead], st_t_uv[:, estimate.lead], beats.rr_s, kept)
+    best, lead = estimate.lead, int(leads[estimate.lead])
+    lead_beats = LeadBeats(beats.waves_uv[:, lead], st_t_uv[:, best], beats.rr_s, usable[:, best])
     mimicry = measure_mimicry(lead_beats, finding.course, st_t, rr_s)
-    scaling_uv = np.outer(ALTERNATION * np.abs(course) / 2, mimicry.scaling_uv)
-    lead_changes_uv = changes_uv[:, estimate.lead] - scaling_uv
     estimate = replace(estimate, waveform_uv=estimate.waveform_uv - mimicry.scaling_uv)
+    verdict = judge(finding, estimate, mimicry)
+    if not isinstance(verdict, bool):
+        return verdict
 
-    significant = finding.significant and estimate.amplitude_uv >= SMALLEST_ALTERNANS_UV
-    return _why_undecided(significant, estimate, mimicry) or Reading(
+    lead_uv = changes_uv[:, best] - np.outer(ALTERNATION * np.abs(course) / 2, mimicry.scaling_uv)
+    return Reading(
         lead=lead,
-        significant=significant,
+        significant=verdict,
         estimate=estimate,
-        mma_uv=modified_moving_average_uv(lead_changes_uv),
-        spectral=spectral_alternans(lead_changes_uv),
-        overlay=_overlay(beats, lead, kept, phases),
+        mma_uv=modified_moving_average_uv(lead_uv),
+        spectral=spectral_alternans(lead_uv),
+        overlay=_overlay(lead, lead_beats, phases),
     )
 
 
-def _why_undecided(significant: bool, estimate: Estimate, mimicry: Mimicry) -> Reason | None:
-    """Alternans is present only beyond what mimics explain, and absent only if none can hide."""
-    if significant:
-        return mimicry.reason if estimate.amplitude_uv <= mimicry.doubt_uv else None
-    if mimicry.breathing_uv > LARGEST_BREATHING_UV or mimicry.doubt_uv > LARGEST_DOUBT_UV:
-        return mimicry.reason
-    return "noisy" if estimate.noise_uv > LARGEST_NOISE_UV else None
-
-
-def _why_unusable(beats: BeatMatrix) -> Reason:
+def _why_unusable(beats: BeatMatrix, usable: Flags) -> Reason:
     """An ectopic beat costs three beats, itself and its neighbours."""
-    lost = len(beats) - usable_beats(beats).sum(axis=0).max()
+    lost = len(beats) - usable.sum(axis=0).max()
     return "frequent_ectopy" if 3 * beats.ectopic.sum() > lost / 2 else "noisy"
 
 
@@ -97,9 +81,6 @@ def _replace_unusable(changes_uv: Floats, usable: Flags) -> Floats:
     return changes_uv
 
 
-def _overlay(beats: BeatMatrix, lead: int, usable: Flags, phases: Floats) -> Overlay:
-    even = (ALTERNATION * phases > 0)[: len(beats)]
-    waves_uv = beats.waves_uv[:, lead]
-    return Overlay(
-        lead, waves_uv[usable & ~even].mean(axis=0), waves_uv[usable & even].mean(axis=0)
-    )
+def _overlay(lead: int, beats: LeadBeats, phases: Floats) -> Overlay:
+    parity = (ALTERNATION * phases)[: len(beats.usable)] * beats.usable
+    return Overlay(lead, beats.mean_wave_uv(parity < 0), beats.mean_wave_uv(parity > 0))

@@ -4,12 +4,16 @@ Each segment's alternans waveform is detrended (2). The first principal componen
 (3, 4) gives each a sign (5), and the index is the mean size of their signed average (6).
 
 Departures from the paper:
-- The paper has the whole recording before it. Here a segment's sign is open until `OPEN_SEGMENTS`
-  more have come, and then it joins a running sum, so that memory and time stay bounded.
+- The paper has the whole recording before it. Here a segment's sign stays open for a quarter
+  of an hour or more, and then it joins a running sum, so that memory and time stay bounded.
 - One principal component, the night's, serves every interval and band of heart rate.
 - The detrended waveforms are averaged, where equation 5 is written with the raw ones.
+- Aligning signs makes an index out of noise alone, 0.8 µV out of 20 µV of it. So each segment's
+  noise goes through the same steps, and its share is taken off. An index of three times the
+  noise's or more stays as it is.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,7 +29,7 @@ LEAST_CLEAN_SHARE = 0.8
 """The paper does not spell out its stability rule; these two stand for it."""
 
 OPEN_SEGMENTS = 32
-"""About half an hour, by when the principal component has settled."""
+"""About half an hour. The older half is then settled."""
 
 CLOCK_INTERVALS = ("00-06", "06-12", "12-18", "18-24")
 CLOCK_INTERVAL_S = 6 * 3600
@@ -43,35 +47,33 @@ def is_stable(beats: BeatMatrix, lead: int) -> bool:
 
 
 class AverageAlternans:
-    """The stable segments of a night, by group."""
+    """The stable segments of a night, by group. Each is a pair: its waveform, and its noise's."""
 
     def __init__(self) -> None:
         self._correlation = np.zeros((ST_T_SAMPLES, ST_T_SAMPLES))
-        self._dominant = np.zeros(ST_T_SAMPLES)
-        self._open_uv = np.zeros((0, ST_T_SAMPLES))
+        self._open_uv = np.zeros((0, 2, ST_T_SAMPLES))
         self._open_groups = np.zeros((0, len(GROUPS)))
-        self._settled_uv = np.zeros((len(GROUPS), ST_T_SAMPLES))
+        self._settled_uv = np.zeros((len(GROUPS), 2, ST_T_SAMPLES))
         self._counts = np.zeros(len(GROUPS))
-        self.index = self._average()
+        self.index = _name_groups([None] * len(GROUPS))
 
-    def add(self, waveform_uv: Floats, hr_bpm: float, clock_s: float | None) -> None:
+    def add(
+        self, waveform_uv: Floats, noise_uv: Floats, hr_bpm: float, clock_s: float | None
+    ) -> None:
         """`clock_s` counts from a local midnight, and is None where the clock is unknown."""
-        detrended_uv = waveform_uv - np.linspace(waveform_uv[0], waveform_uv[-1], ST_T_SAMPLES)
+        if len(self._open_uv) == OPEN_SEGMENTS:
+            self._settle_older_half()
+        pair_uv = _detrend(np.array([waveform_uv, noise_uv]))
         groups = _membership(hr_bpm, clock_s)
-        self._open_uv = np.vstack([self._open_uv, detrended_uv])
-        self._open_groups = np.vstack([self._open_groups, groups])
+        self._open_uv = np.concatenate([self._open_uv, [pair_uv]])
+        self._open_groups = np.concatenate([self._open_groups, [groups]])
         self._counts += groups
-        self._correlation += np.outer(detrended_uv, detrended_uv)
-        self._follow_dominant_waveform()
-        if len(self._open_uv) > OPEN_SEGMENTS:
-            self._settled_uv += np.outer(self._open_groups[0], self._aligned_uv()[0])
-            self._open_uv, self._open_groups = self._open_uv[1:], self._open_groups[1:]
+        self._correlation += np.outer(pair_uv[0], pair_uv[0])
         self.index = self._average()
 
     def snapshot(self) -> dict[str, Any]:
         return {
             "correlation": self._correlation.tolist(),
-            "dominant": self._dominant.tolist(),
             "open_uv": self._open_uv.tolist(),
             "open_groups": self._open_groups.tolist(),
             "settled_uv": self._settled_uv.tolist(),
@@ -80,32 +82,63 @@ class AverageAlternans:
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         self._correlation = np.array(snapshot["correlation"])
-        self._dominant = np.array(snapshot["dominant"])
-        self._open_uv = np.reshape(snapshot["open_uv"], (-1, ST_T_SAMPLES))
+        self._open_uv = np.reshape(snapshot["open_uv"], (-1, 2, ST_T_SAMPLES))
         self._open_groups = np.reshape(snapshot["open_groups"], (-1, len(GROUPS)))
         self._settled_uv = np.array(snapshot["settled_uv"])
         self._counts = np.array(snapshot["counts"])
         self.index = self._average()
 
-    def _follow_dominant_waveform(self) -> None:
-        """An eigenvector's sign is arbitrary, so keep the one that the settled sums were given."""
+    def _sums_uv(self, segments: int) -> Floats:
+        """Per group, the settled segments and so many open ones, all in one phase."""
         dominant = np.linalg.eigh(self._correlation)[1][:, -1]
-        self._dominant = -dominant if dominant @ self._settled_uv[0] < 0 else dominant
+        settled_uv = _align(self._settled_uv, dominant)
+        open_uv = _align(self._open_uv[:segments], dominant)
+        return settled_uv + np.tensordot(self._open_groups[:segments], open_uv, axes=(0, 0))
 
-    def _aligned_uv(self) -> Floats:
-        return self._open_uv * np.where(self._open_uv @ self._dominant < 0, -1.0, 1.0)[:, None]
+    def _settle_older_half(self) -> None:
+        half = OPEN_SEGMENTS // 2
+        self._settled_uv = self._sums_uv(half)
+        self._open_uv, self._open_groups = self._open_uv[half:], self._open_groups[half:]
 
     def _average(self) -> AlternansIndex:
-        sums_uv = np.abs(self._settled_uv + self._open_groups.T @ self._aligned_uv()).mean(axis=1)
-        index_uv = {
-            group: float(sum_uv / count) if count else None
-            for group, sum_uv, count in zip(GROUPS, sums_uv, self._counts, strict=True)
-        }
-        return AlternansIndex(
-            night_uv=index_uv["night"],
-            by_clock_uv={name: index_uv[name] for name in CLOCK_INTERVALS},
-            by_rate_uv={name: index_uv[name] for name in RATE_BANDS_BPM},
+        sizes_uv = np.abs(self._sums_uv(len(self._open_uv))).mean(axis=2).tolist()
+        return _name_groups(
+            [
+                _less_noise(size_uv, noise_uv) / count if count else None
+                for (size_uv, noise_uv), count in zip(sizes_uv, self._counts.tolist(), strict=True)
+            ]
         )
+
+
+def _detrend(waveforms_uv: Floats) -> Floats:
+    """Less the line that makes both ends zero."""
+    first_uv, last_uv = waveforms_uv[:, :1], waveforms_uv[:, -1:]
+    return waveforms_uv - first_uv - (last_uv - first_uv) * _RAMP
+
+
+def _align(waveforms_uv: Floats, dominant: Floats) -> Floats:
+    return waveforms_uv * np.where(waveforms_uv @ dominant < 0, -1.0, 1.0)[..., None]
+
+
+def _less_noise(size_uv: float, noise_uv: float) -> float:
+    """The level whose mean size in Gaussian noise is `size_uv`, where zero's is `noise_uv`."""
+    if size_uv >= _FOLDED_MEANS[-1] * noise_uv:
+        return size_uv
+    return noise_uv * float(np.interp(size_uv / noise_uv, _FOLDED_MEANS, _LEVELS))
+
+
+def _folded_mean(level: float) -> float:
+    """The mean size of a level plus Gaussian noise, both in units of the noise's mean size."""
+    return math.exp(-(level**2) / math.pi) + level * math.erf(level / math.sqrt(math.pi))
+
+
+def _name_groups(values_uv: list[float | None]) -> AlternansIndex:
+    index_uv = dict(zip(GROUPS, values_uv, strict=True))
+    return AlternansIndex(
+        night_uv=index_uv["night"],
+        by_clock_uv={name: index_uv[name] for name in CLOCK_INTERVALS},
+        by_rate_uv={name: index_uv[name] for name in RATE_BANDS_BPM},
+    )
 
 
 def _membership(hr_bpm: float, clock_s: float | None) -> Floats:
@@ -114,3 +147,8 @@ def _membership(hr_bpm: float, clock_s: float | None) -> Floats:
     if clock_s is not None:
         names.add(CLOCK_INTERVALS[int(clock_s // CLOCK_INTERVAL_S) % len(CLOCK_INTERVALS)])
     return np.array([group in names for group in GROUPS], dtype=float)
+
+
+_RAMP = np.linspace(0, 1, ST_T_SAMPLES)
+_LEVELS = np.linspace(0, 4, 41)
+_FOLDED_MEANS = np.array([_folded_mean(level) for level in _LEVELS])

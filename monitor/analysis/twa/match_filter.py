@@ -10,9 +10,8 @@ Departures from the paper, which a test shows to leave the reading as it is:
   frequency domain. That is as stable as second-order sections and needs no design per window.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.analysis.beats.baseline import baseline
 from monitor.analysis.frames import RATE_HZ, BeatMatrix, Flags, Floats
@@ -36,30 +35,33 @@ BEAT_START_SHARE = 0.3
 SETTLING_S = 20.0
 """Zeros added to the window, so that the filter's ringing does not wrap around."""
 
+MARGIN_S = 0.2
+"""Of signal before the window's first R, to hold its baseline point."""
 
-def is_suitable(beats: BeatMatrix, lead: int) -> bool:
-    """The paper's suitability test. A window with a gap in it fails."""
+
+def match_filter_uv(
+    signal_uv: Floats, start_s: float, beats: BeatMatrix, lead: int, st_t: StT
+) -> float | None:
+    """The sinusoid's mean amplitude over the window, or None if the window is not suitable.
+
+    `signal_uv` is the lead's continuous signal from `start_s` on.
+    """
+    first = max(round((beats.time_s[0] - MARGIN_S - start_s) * RATE_HZ), 0)
+    samples_uv = signal_uv[first : round((beats.time_s[-1] - start_s) * RATE_HZ)]
+    if not _is_suitable(beats, lead) or np.isnan(samples_uv.sum()):
+        return None
+    beat_s = beats.time_s - start_s - first / RATE_HZ
+    rr_s = float(beat_s[-1] - beat_s[0]) / (len(beat_s) - 1)
+    time_s, ecg_uv = _preprocess(samples_uv, beat_s)
+    ecg_uv = _replace_with_median_beat(time_s, ecg_uv, beat_s, beats.clean[:, lead], rr_s)
+    sinusoid_uv = _band_pass(ecg_uv, centre_hz=1 / (2 * rr_s))
+    return _amplitude_on_st_t(time_s, sinusoid_uv, beat_s, st_t)
+
+
+def _is_suitable(beats: BeatMatrix, lead: int) -> bool:
     rr_s = beats.rr_s[1:]
     steady = rr_s.std(ddof=1) <= LARGEST_RR_SD_SHARE * rr_s.mean()
     return bool(steady and np.count_nonzero(~beats.clean[:, lead]) <= MOST_REPLACED_BEATS)
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """One lead of the window as a continuous signal."""
-
-    start_s: float
-    samples_uv: Floats
-
-
-def match_filter_uv(trace: Trace, beat_s: Floats, clean: Flags, st_t: StT) -> float:
-    """The sinusoid's mean amplitude over the beats of a suitable window."""
-    beat_s = beat_s - trace.start_s
-    rr_s = float(beat_s[-1] - beat_s[0]) / (len(beat_s) - 1)
-    time_s, ecg_uv = _preprocess(trace.samples_uv, beat_s)
-    ecg_uv = _replace_with_median_beat(time_s, ecg_uv, beat_s, clean, rr_s)
-    sinusoid_uv = _band_pass(ecg_uv, centre_hz=1 / (2 * rr_s))
-    return _amplitude_on_st_t(time_s, sinusoid_uv, beat_s, st_t)
 
 
 def _preprocess(samples_uv: Floats, beat_s: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +108,7 @@ def _band_pass(ecg_uv: Floats, centre_hz: float) -> Floats:
     return np.fft.irfft(spectrum)[: len(ecg_uv)]
 
 
-def _spectrum(ecg_uv: Floats) -> tuple[np.typing.NDArray[np.complex128], Floats]:
+def _spectrum(ecg_uv: Floats) -> tuple[NDArray[np.complex128], Floats]:
     length = 512 * int(np.ceil((len(ecg_uv) + SETTLING_S * SLOW_RATE_HZ) / 512))
     return np.fft.rfft(ecg_uv, length), np.arange(length // 2 + 1) * (SLOW_RATE_HZ / length)
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from monitor.analysis.frames import EPOCH_S, BeatMatrix, Stretch
 from monitor.analysis.results import AlternansIndex, AverageBeat, Overlay, Reason, Twa
-from monitor.analysis.twa import match_filter
 from monitor.analysis.twa.aligned import Reading, read_window
 from monitor.analysis.twa.average_alternans import SEGMENT_STEP_BEATS, AverageAlternans, is_stable
+from monitor.analysis.twa.match_filter import MARGIN_S, match_filter_uv
 from monitor.analysis.twa.window import WINDOW_BEATS, StT, find_st_t, mean_rr_s, slide
 
 SNAPSHOT_VERSION = 1
@@ -92,7 +92,7 @@ class AlternansMeter:
         beats = self._window = slide(self._window, stretch.beats, stretch.end_s)
         self._beats_since_segment += len(stretch.beats)
         self._stretches.append(stretch)
-        first_s = beats.time_s[0] - 1 if len(beats) else stretch.start_s
+        first_s = beats.time_s[0] - MARGIN_S if len(beats) else stretch.start_s
         while len(self._stretches) > 1 and self._stretches[0].end_s <= first_s:
             self._stretches.popleft()
         return beats
@@ -102,13 +102,10 @@ class AlternansMeter:
         return next((reason for reason in reasons if reason in NOT_SINUS), None)
 
     def _with_match_filter(self, twa: Twa, beats: BeatMatrix, lead: int, st_t: StT) -> Twa:
-        twa = replace(twa, lead=self._leads[lead], hramf_suitable=False)
-        if not match_filter.is_suitable(beats, lead):
-            return twa
-        samples_uv = np.concatenate([stretch.smooth_uv[lead] for stretch in self._stretches])
-        trace = match_filter.Trace(self._stretches[0].start_s, np.nan_to_num(samples_uv))
-        hramf_uv = match_filter.match_filter_uv(trace, beats.time_s, beats.clean[:, lead], st_t)
-        return replace(twa, hramf_uv=hramf_uv, hramf_suitable=True)
+        signal_uv = np.concatenate([stretch.smooth_uv[lead] for stretch in self._stretches])
+        hramf_uv = match_filter_uv(signal_uv, self._stretches[0].start_s, beats, lead, st_t)
+        suitable = hramf_uv is not None
+        return replace(twa, hramf_uv=hramf_uv, hramf_suitable=suitable, lead=self._leads[lead])
 
     def _add_to_index(self, beats: BeatMatrix, reading: Reading, rr_s: float) -> None:
         """Windows serve as the paper's segments, one in every 64 beats on average."""
@@ -118,4 +115,7 @@ class AlternansMeter:
         if is_stable(beats, reading.lead):
             start_s, middle_s = self._clock_start_s, float(beats.time_s.mean())
             clock_s = None if start_s is None else start_s + middle_s
-            self._average.add(reading.estimate.waveform_uv, 60 / rr_s, clock_s)
+            estimate = reading.estimate
+            self._average.add(
+                estimate.waveform_uv, estimate.noise_waveform_uv(), 60 / rr_s, clock_s
+            )

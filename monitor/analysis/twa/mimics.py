@@ -31,6 +31,9 @@ LONGEST_DIASTOLE_S = 0.3
 EVIDENT_ERRORS = 3.0
 """A witness counts when its alternation is this many standard errors from zero."""
 
+SUSPECT_ERRORS = 2.0
+"""For wander, whose witness is no better a measure of it than the ST-T itself is."""
+
 PANTING_RR_S = 0.6
 """At any faster heart rate, half of it is over 50 breaths a minute."""
 
@@ -54,6 +57,9 @@ class LeadBeats:
     rr_s: Floats
     usable: Flags
 
+    def mean_wave_uv(self, chosen: Flags) -> Floats:
+        return _mean(self.waves_uv, chosen)
+
 
 @dataclass(frozen=True, eq=False)
 class Mimicry:
@@ -65,6 +71,7 @@ class Mimicry:
     """How much more breathing could add or hide. It turns the heart's axis, so the T wave may
     swing twice as far as the QRS, or not at all."""
     timing_uv: float
+    wander_suspected: bool
 
     @property
     def doubt_uv(self) -> float:
@@ -81,9 +88,9 @@ class Alternation(NamedTuple):
     difference: float
     error: float
 
-    @property
-    def evident(self) -> float:
-        return self.difference if abs(self.difference) > EVIDENT_ERRORS * self.error else 0.0
+    def beyond(self, errors: float) -> float:
+        """The difference, or zero if it lies within so many standard errors of zero."""
+        return self.difference if abs(self.difference) > errors * self.error else 0.0
 
 
 def measure_mimicry(lead: LeadBeats, course: Floats, st_t: StT, rr_s: float) -> Mimicry:
@@ -101,12 +108,20 @@ def measure_mimicry(lead: LeadBeats, course: Floats, st_t: StT, rr_s: float) -> 
     p_gain, qrs_gain, wander, rr, rocking = _alternations(witnesses, lead.usable, course)
 
     scaling_uv = _breathing_swing(p_gain, qrs_gain, rr_s) * usual_uv
-    moved_uv = QT_CHANGE_PER_RR_CHANGE * abs(rr.evident) / st_t.step_s * np.abs(slope_uv).max()
+    moved_uv = (
+        QT_CHANGE_PER_RR_CHANGE
+        * abs(rr.beyond(EVIDENT_ERRORS))
+        / st_t.step_s
+        * np.abs(slope_uv).max()
+    )
     rocked_uv = abs(rocking.difference) / 2 * np.abs(np.diff(slope_uv)).max()
     return Mimicry(
         scaling_uv,
-        breathing_uv=float(np.abs(scaling_uv).max() + WANDER_MARGIN * abs(wander.evident)),
+        breathing_uv=float(
+            np.abs(scaling_uv).max() + WANDER_MARGIN * abs(wander.beyond(EVIDENT_ERRORS))
+        ),
         timing_uv=float(moved_uv + ROCKING_MARGIN * rocked_uv),
+        wander_suspected=wander.beyond(SUSPECT_ERRORS) != 0,
     )
 
 
@@ -114,8 +129,8 @@ def _breathing_swing(p_gain: Alternation, qrs_gain: Alternation, rr_s: float) ->
     """The QRS shows it best, but at high rates can alternate by itself, as the P wave does not."""
     alone = abs(qrs_gain.difference - p_gain.difference) > EVIDENT_ERRORS * p_gain.error
     if rr_s < PANTING_RR_S and alone:
-        return min(p_gain.evident, qrs_gain.evident, key=abs)
-    return qrs_gain.evident
+        return min(p_gain.beyond(EVIDENT_ERRORS), qrs_gain.beyond(EVIDENT_ERRORS), key=abs)
+    return qrs_gain.beyond(EVIDENT_ERRORS)
 
 
 def _gain(parts_uv: Floats, usable: Flags) -> Floats:
@@ -142,7 +157,7 @@ def _amount_of(shape: Floats, parts_uv: Floats) -> Floats:
 
 
 def _mean(parts_uv: Floats, usable: Flags) -> Floats:
-    mean_uv: Floats = parts_uv[usable].mean(axis=0)
+    mean_uv: Floats = parts_uv[usable].sum(axis=0) / np.count_nonzero(usable)
     return mean_uv
 
 

@@ -39,10 +39,18 @@ class Estimate:
     """The even-minus-odd difference along the ST-T."""
     noise_uv: float
     """The peak that the waveform would have without alternans."""
+    differences_uv: Floats
+    """What it was estimated from."""
 
     @property
     def amplitude_uv(self) -> float:
         return float(np.sqrt(max(np.square(self.waveform_uv).max() - self.noise_uv**2, 0.0)))
+
+    def noise_waveform_uv(self) -> Floats:
+        """The same estimate of the same noise, with the alternans taken out."""
+        noise_uv = self.differences_uv - median(self.differences_uv)
+        noise_uv[::2] *= -1
+        return estimate_alternans(noise_uv).waveform_uv
 
 
 def estimate_alternans(differences_uv: Floats) -> Estimate:
@@ -54,7 +62,7 @@ def estimate_alternans(differences_uv: Floats) -> Estimate:
         share = waveforms_uv @ combined / max(combined @ combined, np.finfo(float).eps)
         waveforms_uv = np.outer(share, combined)
     lead = int(np.argmax(np.abs(waveforms_uv).max(axis=1) - LEAD_DOUBT * noise_uv))
-    return Estimate(lead, waveforms_uv[lead], float(noise_uv[lead]))
+    return Estimate(lead, waveforms_uv[lead], float(noise_uv[lead]), differences_uv)
 
 
 def _most_periodic_combination(differences_uv: Floats) -> Floats:

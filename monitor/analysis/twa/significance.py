@@ -24,6 +24,10 @@ OTHER_COURSE_LEVEL = 0.001
 RESHUFFLE_BATCHES = (16, 112, 896, 1024)
 """Most windows without alternans are settled by the first batch."""
 
+SHAPE_CENTRES = np.linspace(0.1, 0.9, 7)
+SHAPE_WIDTH = 0.12
+"""As shares of the ST-T. The width is a Gaussian's SD, about 40 ms."""
+
 OUTLIER_RATIO = 1.5
 """A block is scaled down to this many times the size of the median block."""
 
@@ -39,6 +43,8 @@ class Finding:
     significant: bool
     course: Floats
     """How the alternans ran through the window; steady where none was found."""
+    expected: bool = True
+    """False if only an episode or a flip without a visible cause made it significant."""
 
 
 def find_alternans(blocks_uv: Floats, breaks: Floats) -> Finding:
@@ -51,7 +57,7 @@ def find_alternans(blocks_uv: Floats, breaks: Floats) -> Finding:
         better = 1 - expected_fit.max() > CLEARLY_BETTER * (1 - other_fit.max())
         return Finding(True, best_other if better else best_expected)
     if _beats_chance(other_fit.max(), others, basis, OTHER_COURSE_LEVEL):
-        return Finding(True, best_other)
+        return Finding(True, best_other, expected=False)
     return Finding(False, expected[0])
 
 
@@ -102,11 +108,14 @@ def _reshuffles() -> list[Floats]:
 
 
 def _shapes() -> Floats:
-    """Bumps along the ST-T, shape (ST_T_SAMPLES, shapes): as they are, and blind to a baseline."""
+    """Bumps along the ST-T, shape (ST_T_SAMPLES, shapes).
+
+    Each is blind to a straight line, which is what wander and an error of the baseline leave.
+    """
     position = np.linspace(0, 1, ST_T_SAMPLES)[:, None]
-    bumps = np.exp(-0.5 * ((position - np.linspace(0.1, 0.9, 7)) / 0.12) ** 2)
+    bumps = np.exp(-0.5 * ((position - SHAPE_CENTRES) / SHAPE_WIDTH) ** 2)
     line = np.hstack([np.ones_like(position), position])
-    shapes = np.hstack([bumps, bumps - line @ np.linalg.lstsq(line, bumps)[0]])
+    shapes = bumps - line @ np.linalg.lstsq(line, bumps)[0]
     unit_shapes: Floats = shapes / np.linalg.norm(shapes, axis=0)
     return unit_shapes
 
