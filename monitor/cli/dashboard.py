@@ -1,5 +1,9 @@
 """`repolwatch dashboard`."""
 
+import signal
+from collections.abc import Coroutine
+from contextlib import suppress
+
 import click
 
 from monitor.cli.broker_options import BrokerFlags, broker_options
@@ -18,4 +22,15 @@ def command(ward: str | None, name: str | None, broker: BrokerFlags) -> None:
     from monitor.dashboard import run_station
     from streams.mqtt.link import run
 
-    run(run_station(broker.or_local(), ward, by=name))
+    run(_until_signalled(run_station(broker.or_local(), ward, by=name)))
+
+
+async def _until_signalled(station: Coroutine[object, object, None]) -> None:
+    """Cancel rather than die, so that the terminal is left as it was found."""
+    import asyncio
+
+    task, loop = asyncio.create_task(station), asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
+    with suppress(asyncio.CancelledError):
+        await task

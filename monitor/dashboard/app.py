@@ -17,6 +17,7 @@ from monitor.dashboard.display import Display
 from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.bell import Bell
 from monitor.dashboard.model.requests import Action, Request
+from monitor.dashboard.terminal import is_stalled
 from monitor.dashboard.views.lines import shortened
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.screen import Page, Screen, View, draw
@@ -25,6 +26,7 @@ from monitor.dashboard.wording import count
 _TICK_S = 0.125
 _WARD_REDRAW_S = 0.5
 """Only the bed's ECG needs every tick."""
+_WHEEL_LINES = 3
 _NOTICE_S = 6.0
 _QUESTION_S = 20.0
 _BED_PAGES = ("bed", "trends")
@@ -109,6 +111,14 @@ class StationApp(App[None]):
         if self._page == "ward" and event.screen_y >= self._drawn.page_top and bed is not None:
             self._chosen = bed.key
             self.action_open("bed")
+
+    def on_mouse_scroll_down(self) -> None:
+        self._scroll += _WHEEL_LINES
+        self._redraw()
+
+    def on_mouse_scroll_up(self) -> None:
+        self._scroll -= _WHEEL_LINES
+        self._redraw()
 
     def action_open(self, page: Page) -> None:
         if page in _BED_PAGES:
@@ -204,6 +214,8 @@ class StationApp(App[None]):
         return Scene(self._ward, time.monotonic(), datetime.now(), self._chosen)
 
     def _tick(self) -> None:
+        if is_stalled():
+            return
         now = time.monotonic()
         if self._notice is not None and now > self._notice.until:
             self._notice = None

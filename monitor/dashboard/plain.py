@@ -1,6 +1,11 @@
 """The station without a terminal: one line for each epoch and each change of an alarm."""
 
+import asyncio
+import os
+import sys
 import time
+from collections import deque
+from contextlib import suppress
 from datetime import datetime
 
 from monitor.dashboard.connection import Connection, News
@@ -8,17 +13,42 @@ from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.readings import Reading, epoch_readings
 from monitor.dashboard.model.trend import EPOCH_S
 from monitor.dashboard.model.ward import Ward
+from monitor.dashboard.terminal import is_stalled
 from monitor.dashboard.wording import CAUTION, STARS, printable, time_of
 from monitor.messages.alarm import AlarmMessage
 from monitor.messages.epoch import EpochMessage
 
 _MEASURES = (("HR", "/min"), ("QTc", " ms"), ("QTVI", ""), ("TWA", " µV"))
 _LATE_AFTER_S = 2.5 * EPOCH_S
+_WRITE_EVERY_S = 0.05
+_WAITING_LINES = 10_000
+_LEFT_OUT = "Lines are missing here, because nothing was reading them."
 
 
 async def print_lines(connection: Connection) -> None:
-    print(f"repolwatch. {CAUTION}.", flush=True)
-    await connection.run(lambda news: print(line(connection.ward, news), flush=True))
+    """Print until cancelled, or until nothing is left to read the lines, as after `| head`."""
+    waiting = deque([f"repolwatch. {CAUTION}."])
+
+    def tell(news: News) -> None:
+        if len(waiting) < _WAITING_LINES:
+            waiting.append(line(connection.ward, news))
+        elif waiting[-1] != _LEFT_OUT:
+            waiting.append(_LEFT_OUT)
+
+    async with asyncio.TaskGroup() as tasks:
+        listening = tasks.create_task(connection.run(tell))
+        with suppress(BrokenPipeError):
+            await _write(waiting)
+        listening.cancel()
+
+
+async def _write(waiting: deque[str]) -> None:
+    """Past Python's buffer, which would try a broken pipe again at exit."""
+    while True:
+        while waiting and not is_stalled():
+            encoded = f"{waiting.popleft()}\n".encode(sys.stdout.encoding, errors="replace")
+            os.write(sys.stdout.fileno(), encoded)
+        await asyncio.sleep(_WRITE_EVERY_S)
 
 
 def line(ward: Ward, news: News) -> str:

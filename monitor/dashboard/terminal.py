@@ -1,6 +1,7 @@
-"""Keeps everything but the station off the terminal while the station is on it."""
+"""What the station must know about its terminal, and how it keeps others off it."""
 
 import os
+import select
 import sys
 import threading
 from collections import deque
@@ -8,13 +9,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 _KEPT_LINES = 200
-_STDERR = 2
+_STDOUT, _STDERR = 1, 2
 
 
 def is_interactive() -> bool:
     streams = (sys.stdin, sys.stdout)
     is_dumb = os.environ.get("TERM") == "dumb"
     return not is_dumb and all(stream is not None and stream.isatty() for stream in streams)
+
+
+def is_stalled() -> bool:
+    """Whether writing would block, as over a hung SSH link. A monitor may share our event loop."""
+    return os.name == "posix" and not select.select([], [_STDOUT], [], 0)[1]
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def duration(seconds: float) -> str:
         return f"{whole} s"
     if whole < 3600:
         return f"{whole // 60} min"
-    return f"{whole // 3600} h {whole // 60 % 60:02d}"
+    return f"{whole // 3600} h {whole // 60 % 60:02d}".removesuffix(" 00")
 
 
 def time_of(at_s: float, started: datetime | None) -> str:

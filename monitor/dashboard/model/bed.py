@@ -50,11 +50,9 @@ class Bed:
         """How long the bed's signal time has stood still."""
         return now - self._progressed
 
-    def age_s(self, now: float) -> float | None:
-        """How long ago the latest epoch ended."""
-        if self.state is None or self.night.epoch is None:
-            return None
-        return max(0.0, self.state.at_s - self.night.epoch.end_s) + self.stalled_s(now)
+    def since_s(self, at_s: float, now: float) -> float:
+        """How long ago a moment of the night was. It grows on when the monitor is silent."""
+        return max(0.0, self.state.at_s - at_s if self.state else 0.0) + self.stalled_s(now)
 
     def receive(self, message: BedMessage, now: float) -> list[EpochMessage | AlarmMessage]:
         """Take a message, and return the epochs and alarm changes in it that were news."""
@@ -85,12 +83,13 @@ class Bed:
         return [self._last_known(self._shown(alarm, state)) for alarm in state.alarms]
 
     def past_alarms(self) -> list[Alarm]:
-        """The alarms of this night, each as last heard of."""
+        """The alarms of this night, each with the words it began with."""
         if self.state is None:
             return []
         return [
             replace(
                 self._shown(story.latest, self.state),
+                text=printable(story.first.text),
                 acknowledged_by=story.acknowledged_by and printable(story.acknowledged_by),
             )
             for story in self.night.alarms.values()

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from monitor.dashboard.model.trend import Trend, point_of
+from monitor.dashboard.model.trend import Trend
 from monitor.messages.alarm import AlarmMessage
 from monitor.messages.epoch import EpochMessage
-from monitor.messages.station import HistoryMessage
+from monitor.messages.station import HistoryMessage, TrendPoint
 from monitor.messages.waves import BeatShapes
 
 _KEPT_ALARMS = 500
@@ -14,6 +14,7 @@ _SEQS_KEPT_PER_ALARM = 200
 
 @dataclass
 class AlarmStory:
+    first: AlarmMessage
     latest: AlarmMessage
     acknowledged_by: str | None = None
     """Outlasts the reminder that asks for attention again."""
@@ -29,7 +30,7 @@ class NightSoFar:
 
     def add_epoch(self, epoch: EpochMessage) -> bool:
         """Keep an epoch, and say whether it was new."""
-        is_new = self.trend.add(point_of(epoch))
+        is_new = self.trend.add(TrendPoint.of(epoch))
         is_latest = self.epoch is None or epoch.seq > self.epoch.seq
         if is_latest:
             self.epoch = epoch
@@ -37,10 +38,12 @@ class NightSoFar:
 
     def add_alarm(self, message: AlarmMessage) -> bool:
         """Keep an alarm's change, and say whether it was new."""
-        story = self.alarms.setdefault(message.id, AlarmStory(message))
+        story = self.alarms.setdefault(message.id, AlarmStory(message, message))
         if message.seq in story.seqs:
             return False
         story.seqs.add(message.seq)
+        if message.seq < story.first.seq:
+            story.first = message
         if message.seq > story.latest.seq:
             story.latest = message
         story.acknowledged_by = message.acknowledged_by or story.acknowledged_by

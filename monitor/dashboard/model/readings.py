@@ -50,10 +50,16 @@ def outage(bed: Bed, now: float) -> str | None:
 
 def current_epoch(bed: Bed, now: float) -> EpochMessage | None:
     """The latest epoch, if it may be shown as the patient's present state."""
-    age_s = bed.age_s(now)
-    if outage(bed, now) or age_s is None or age_s > _STALE_AFTER_S:
+    epoch = bed.night.epoch
+    if epoch is None or outage(bed, now) or bed.since_s(epoch.end_s, now) > _STALE_AFTER_S:
         return None
-    return bed.night.epoch
+    return epoch
+
+
+def age_s(bed: Bed, now: float) -> float | None:
+    """How long ago the last epoch that held a heart rate ended."""
+    measured_s = bed.night.trend.measured_until_s
+    return None if bed.state is None or measured_s is None else bed.since_s(measured_s, now)
 
 
 def readings(bed: Bed, now: float) -> Readings:
@@ -93,7 +99,7 @@ def _qtc(epoch: EpochMessage, baseline_ms: float | None) -> Reading:
     qtc_ms = epoch.qt.qtc_ms
     if qtc_ms is None:
         return _missing(epoch.qt.reason)
-    change = "" if baseline_ms is None else f"{qtc_ms - baseline_ms:+z.0f}"
+    change = "" if baseline_ms is None else f"Δ{qtc_ms - baseline_ms:+z.0f}"
     return Reading(f"{qtc_ms:.0f}", change)
 
 
@@ -108,7 +114,7 @@ def _twa(epoch: EpochMessage) -> Reading:
     twa = epoch.twa
     if twa.amplitude_uv is None:
         return _missing(twa.reason, f"{twa.beats}/{_TWA_WINDOW_BEATS} beats")
-    return Reading(f"{twa.amplitude_uv:.0f}", "present" if twa.significant else "in noise")
+    return Reading(f"{twa.amplitude_uv:.0f}", "present" if twa.significant else "not sig.")
 
 
 def _missing(reason: str | None, progress: str = "") -> Reading:

@@ -5,7 +5,6 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.messages.epoch import EpochMessage
 from monitor.messages.station import TrendPoint
 
 Column = Literal["hr_bpm", "qtc_ms", "qtvi", "twa_uv", "mma_uv", "significant"]
@@ -17,20 +16,6 @@ _COLUMNS: tuple[Column, ...] = get_args(Column)
 _LARGEST_VALUE = 1e6
 
 
-def point_of(epoch: EpochMessage) -> TrendPoint:
-    return TrendPoint(
-        seq=epoch.seq,
-        end_s=epoch.end_s,
-        stage=epoch.stage,
-        hr_bpm=epoch.rhythm.hr_bpm,
-        qtc_ms=epoch.qt.qtc_ms,
-        qtvi=epoch.qtv.qtvi,
-        twa_uv=epoch.twa.amplitude_uv,
-        mma_uv=epoch.twa.mma_uv,
-        significant=epoch.twa.significant,
-    )
-
-
 class Trend:
     """A ring of epochs, which may arrive in any order and any number of times."""
 
@@ -39,10 +24,7 @@ class Trend:
         self._values = np.zeros((KEPT_EPOCHS, len(_COLUMNS)), dtype=np.float32)
         self.stop = 0
         """One more than the newest epoch's number."""
-
-    @property
-    def start(self) -> int:
-        return max(0, self.stop - KEPT_EPOCHS)
+        self.measured_until_s: float | None = None
 
     def add(self, point: TrendPoint) -> bool:
         """Keep a point, and say whether it was new."""
@@ -55,6 +37,8 @@ class Trend:
             np.nan if value is None or abs(value) > _LARGEST_VALUE else value for value in values
         ]
         self.stop = max(self.stop, point.seq + 1)
+        if point.hr_bpm is not None:
+            self.measured_until_s = max(self.measured_until_s or 0.0, point.end_s)
         return True
 
     def column(self, column: Column, start: int, stop: int) -> NDArray[np.float64]:

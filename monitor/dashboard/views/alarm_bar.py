@@ -48,9 +48,9 @@ def _line(scene: Scene, alarm: Alarm, name_width: int, width: int) -> Text:
     if alarm.acknowledged_by is not None:
         status = f"✓ {shortened(alarm.acknowledged_by, 12)}"
     else:
-        status = "press a" if alarm is scene.next_alarm else ""
+        status = "[press a]" if alarm is scene.next_alarm else ""
     age = "over" if alarm.latched else duration(scene.now - alarm.since)
-    line = spread(left, Text(f" {status} {age:>6} "), width)
+    line = spread(left, Text(f" {status}  {age:>6} "), width)
     line.stylize(palette.of_alarm(alarm))
     return line
 

@@ -17,7 +17,7 @@ def top_line(scene: Scene, audio_paused_s: float, width: int) -> Text:
     about = f"  {wards}, {count(len(ward.beds), 'bed')}" if ward.beds else ""
     left = Text.assemble((" repolwatch", palette.STRONG), (about, palette.TEXT))
     right = Text.assemble(
-        (f" {CAUTION}", palette.QUIET), (f" {scene.wall_clock:%T} ", palette.TEXT)
+        (f" {CAUTION} ", palette.QUIET), (f" {scene.wall_clock:%T} ", palette.TEXT)
     )
     if left.cell_len + right.cell_len > width:
         left = Text(about[1:] or " repolwatch", palette.STRONG)

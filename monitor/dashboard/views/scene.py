@@ -4,12 +4,13 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from itertools import chain
 
 from rich.text import Text
 
 from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.bed import Bed
-from monitor.dashboard.model.readings import current_epoch, signal_quality
+from monitor.dashboard.model.readings import age_s, current_epoch, signal_quality
 from monitor.dashboard.model.ward import Ward
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import shortened
@@ -31,16 +32,15 @@ class Scene:
 
     @cached_property
     def selected(self) -> Bed | None:
-        """The bed that the user chose, or else the first."""
-        if self.chosen in self.ward.beds:
-            return self.ward.beds[self.chosen]
-        return next(iter(self.ward.beds.values()), None)
+        """The bed that the user chose, or else that of the most urgent alarm, or the first."""
+        keys = chain([self.chosen], self.alarms_by_bed, self.ward.beds)
+        return next((self.ward.beds[key] for key in keys if key is not None), None)
 
     @cached_property
     def next_alarm(self) -> Alarm | None:
         """What the acknowledge key acts on: the chosen bed's alarm, or else the most urgent."""
         calling = [alarm for alarm in self.alarms if alarm.calling]
-        own = [alarm for alarm in calling if alarm.bed == self.chosen]
+        own = [alarm for alarm in calling if self.chosen and alarm.bed == self.chosen]
         return next(iter(own + calling), None)
 
     @cached_property
@@ -69,6 +69,5 @@ class Scene:
         return signal_quality(bed, self.now) + stage
 
     def age(self, bed: Bed) -> str:
-        """Empty while the state may be a retained one, whose age the station cannot know."""
-        age_s = bed.age_s(self.now)
-        return "" if age_s is None else duration(age_s)
+        seconds = age_s(bed, self.now)
+        return "" if seconds is None else duration(seconds)

@@ -13,7 +13,7 @@ from monitor.dashboard.wording import STARS
 
 LEAST_WIDTH = 79
 _SHORT_ORIGINS = {"live": "", "replay": "RPL", "simulated": "SIM"}
-_TITLES = ("  HR  QTc   Δ  QTVI TWA Sig Stg", "/min   ms  ms        µV   %    ")
+_TITLES = ("  HR  QTc       QTVI TWA Sig Stg", "/min   ms             µV   %    ")
 
 
 def table_titles(name_width: int, width: int) -> list[Text]:
@@ -44,7 +44,7 @@ def _values(scene: Scene, bed: Bed, shown: Readings) -> Text:
     return Text.assemble(
         HR.value(shown.hr, alarms, 4),
         QTC.value(shown.qtc, alarms, 5),
-        (f"{shown.qtc.note if shown.qtc.value else '':>4}", palette.QUIET),
+        (f" {shown.qtc.note if shown.qtc.value else '':<4}", palette.QUIET),
         QTVI.value(shown.qtvi, alarms, 6),
         TWA.value(shown.twa, alarms, 4),
         (f"{quality:>4}{(epoch and epoch.stage) or '':>4}", palette.QUIET),

@@ -20,12 +20,12 @@ _HELP = {
     "Measures": {
         "HR": "Heart rate over the last few beats.",
         "QTc": "How long the ventricles take to recover from a beat, corrected for rate; "
-        "beside it, the change from the night's baseline.",
+        "Δ is the change from the night's baseline.",
         "QTVI": "How much QT varies from beat to beat against how much the rate does, "
         "over 5 min; higher is less stable.",
         "SDQT, SDNN": "The two variations behind QTVI: of QT, and of the beat interval.",
         "TWA": "How much the T wave differs between odd and even beats, over 128 beats; "
-        '"present" when it stands out from the noise.',
+        '"present" when it stands out from the noise, and else "not sig."',
         "Signal": "The share of the last 30 s that held clean beats.",
         "--": "No current value; the reason is beside it.",
     },

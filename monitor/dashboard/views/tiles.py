@@ -9,8 +9,8 @@ from monitor.dashboard.model.alarm import Alarm
 from monitor.dashboard.model.bed import Bed
 from monitor.dashboard.model.readings import Reading, outage, readings
 from monitor.dashboard.views import palette
-from monitor.dashboard.views.lines import Block, beside, filled, fit, paragraph, spread
-from monitor.dashboard.views.measures import MEASURES, Measure
+from monitor.dashboard.views.lines import Block, beside, filled, fit, spread
+from monitor.dashboard.views.measures import MEASURES, NO_VALUE, Measure
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.trends import recent_s, recent_trend
 from monitor.dashboard.wording import STARS, duration
@@ -21,7 +21,7 @@ LARGE_ROWS = 3
 _SMALL_NUMBER_WIDTH = 23
 _LABEL_WIDTH = 5
 _DIGITS_WIDTH = 13
-_NOTE_WIDTH = 11
+_LARGE_VALUE_WIDTH = 23
 
 
 def tile_height(rows: int) -> int:
@@ -64,16 +64,14 @@ def _small_number(measure: Measure, reading: Reading, alarms: Sequence[Alarm], r
 
 def _large_number(measure: Measure, reading: Reading, alarms: Sequence[Alarm], rows: int) -> Block:
     label = [Text(measure.label, measure.style + palette.BOLD), Text(measure.unit, palette.QUIET)]
-    digits = measure.large_value(reading, alarms)
     if reading.value is None:
-        room = _DIGITS_WIDTH + _NOTE_WIDTH - 7
-        note = [Text(), *paragraph(reading.note, palette.TEXT, room)]
-        value = beside(filled(digits, 7, rows), filled(note, room, rows))
+        value = [Text(NO_VALUE, palette.QUIET), Text(reading.note, palette.TEXT)]
     else:
-        digits = [spread(Text(), row, _DIGITS_WIDTH) for row in digits]
-        note = [Text(), Text(f" {reading.note}", palette.TEXT)]
-        value = beside(filled(digits, _DIGITS_WIDTH, rows), filled(note, _NOTE_WIDTH, rows))
-    return beside(filled(label, _LABEL_WIDTH, rows), value)
+        digits = [
+            spread(Text(), row, _DIGITS_WIDTH) for row in measure.large_value(reading, alarms)
+        ]
+        value = beside(digits, [Text(), Text(reading.note, palette.TEXT)], gap=1)
+    return beside(filled(label, _LABEL_WIDTH, rows), filled(value, _LARGE_VALUE_WIDTH, rows))
 
 
 def _framed(scene: Scene, bed: Bed, inside: Block, width: int) -> Block:
@@ -83,7 +81,7 @@ def _framed(scene: Scene, bed: Bed, inside: Block, width: int) -> Block:
     style = palette.PRIORITY[alarms[0].priority] if alarms else palette.FAINT
     title = scene.name_tag(bed, width // 2)
     if alarms:
-        label = f" {STARS[alarms[0].priority]} {alarms[0].code.replace('_', ' ')} "
+        label = f" {STARS[alarms[0].priority]} {alarms[0].text.partition(':')[0]} "
         title = Text.assemble(title, (label, palette.of_alarm(alarms[0])))
     rule = Text(edges.top, style)
     top = spread(title, _tag(scene.origin_mark(bed)), width - 2, rule)
@@ -99,7 +97,7 @@ def _framed(scene: Scene, bed: Bed, inside: Block, width: int) -> Block:
 def _times(scene: Scene, bed: Bed, width: int) -> str:
     age = scene.age(bed)
     parts = [f"trends {duration(recent_s(bed))}"] if width >= LEAST_WIDTH_FOR_LARGE else []
-    return " · ".join([*parts, f"{age} ago"] if age else parts)
+    return " · ".join([*parts, f"{age} old"] if age else parts)
 
 
 def _tag(words: str) -> Text:

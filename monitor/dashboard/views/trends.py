@@ -19,6 +19,7 @@ _SHORTEST_EPOCHS = 30
 _RECENT_EPOCHS = 240
 _TICK_STEPS_S = (300, 600, 900, 1800, 3600, 7200, 14400, 21600)
 _CELLS_PER_TICK = 12
+_LEAST_ROWS_FOR_SCALE = 3
 _LARGEST_LIMIT = 1e4
 
 # The alternans limit belongs to the moving average's scale, and does not carry to another.
@@ -33,14 +34,17 @@ def recent_s(bed: Bed) -> float:
 def recent_trend(bed: Bed, measure: Measure, style: Style, width: int, height: int) -> Block:
     """The last two hours at most, with a scale where there is height for one."""
     epochs = _epochs(bed, _RECENT_EPOCHS)
-    width -= GUTTER if height > 1 else 0
+    has_scale = height >= _LEAST_ROWS_FOR_SCALE
+    width -= GUTTER if has_scale else 0
     x, y = _binned(_values(bed, measure, epochs), epochs, width)
-    canvas = Canvas(width, height, (epochs[0], epochs[-1]), _y_range(measure, y))
-    if height > 1:
-        for limit in _limits(bed, measure):
-            canvas.level(limit, palette.FAINT)
+    y_range = _y_range(measure, y) if has_scale else _bare_range(measure, y, 4 * height)
+    canvas = Canvas(width, height, (epochs[0], epochs[-1]), y_range)
     canvas.curve(x, y, style)
-    return with_scale(canvas) if height > 1 else canvas.lines()
+    if not has_scale:
+        return canvas.lines()
+    for limit in _limits(bed, measure):
+        canvas.level(limit, palette.FAINT)
+    return with_scale(canvas)
 
 
 def night_trends(bed: Bed, width: int, height: int) -> Block:
@@ -60,19 +64,19 @@ def _night_canvas(bed: Bed, measure: Measure, epochs: range, width: int, height:
     x, y = _binned(values, epochs, width)
     y_range = _y_range(measure, np.append(y, limits))
     canvas = Canvas(width, height, (epochs[0], epochs[-1]), y_range)
-    for limit in limits:
-        canvas.level(limit, palette.QUIET)
     if measure is _MMA:
         canvas.curve(x, y, palette.FAINT, dotted=True)
         significant = bed.night.trend.column("significant", epochs.start, epochs.stop) == 1
         x, y = _binned(np.where(significant, values, np.nan), epochs, width)
     canvas.curve(x, y, measure.style)
+    for limit in limits:
+        canvas.level(limit, palette.QUIET)
     return canvas
 
 
 def _legend(measure: Measure, limits: list[float]) -> str:
     legend = "limit " + ", ".join(f"{limit:zg}" for limit in limits) if limits else ""
-    return f"{legend}; dotted where within noise" if measure is _MMA else legend
+    return f"{legend}; grey dots where not significant" if measure is _MMA else legend
 
 
 def _epochs(bed: Bed, most: int) -> range:
@@ -99,6 +103,17 @@ def _y_range(measure: Measure, values: Values) -> Range:
     if measure.unit == TWA.unit or (measure is not QTVI and low < 0):
         return 0.0, max(high, measure.least_span)
     return low, high
+
+
+def _bare_range(measure: Measure, values: Values, dots: int) -> Range:
+    """Puts the median on a row of dots. Between two rows, a steady value would zigzag."""
+    if measure is TWA or np.isnan(values).all():
+        return _y_range(measure, values)
+    lowest, median, highest = np.nanpercentile(values, (0, 50, 100)).tolist()
+    step = max(highest - lowest, measure.least_span) / (dots - 1)
+    spare_rows = dots - 1 - round((highest - lowest) / step)
+    rows_below = round((median - lowest) / step) + spare_rows // 2
+    return median - rows_below * step, median + (dots - 1 - rows_below) * step
 
 
 def _limits(bed: Bed, measure: Measure) -> list[float]:
