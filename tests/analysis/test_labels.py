@@ -54,3 +54,13 @@ def test_ventricular_beats_of_a_real_record_are_kept_out(data):
     counts = benchmark.labels(record, benchmark.analyse(record))
     assert counts["Ventricular", "normal"] < 0.01 * counts["Ventricular", "ectopic"]
     assert counts["Normal or paced", "normal"] > 0.9 * (record.symbols == "N").sum()
+
+
+def test_paced_beats_are_all_alike_and_their_fiducial_stays_put():
+    samples_uv, truth = simulate(600, rhythm="paced", hr_bpm=70)
+    beats = beats_of(epochs_of(samples_uv))[1:-1]
+    offsets_s = [
+        beat.time_s - truth.r_s[np.abs(truth.r_s - beat.time_s).argmin()] for beat in beats
+    ]
+    assert {beat.label for beat in beats} == {"normal"}
+    assert np.ptp(offsets_s) < 0.002

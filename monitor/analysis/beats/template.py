@@ -12,8 +12,11 @@ QRS_BEFORE = 22
 QRS_LENGTH = 50
 """The complex is compared from 88 ms before its fiducial to 112 ms after."""
 
-_SEARCH = 16
-"""The detector's mark lies within 64 ms of the fiducial."""
+_SEARCH = 35
+"""The detector may mark either end of a paced complex, 140 ms apart."""
+
+_CENTRING = 16
+"""A new template's peak is looked for within 64 ms of its beats' marks."""
 
 _TAPER = np.hanning(QRS_LENGTH - 2) ** 0.25
 
@@ -77,9 +80,7 @@ def align(signal_uv: Floats, marks: Indices, template: Template) -> Match:
     firsts = marks - QRS_BEFORE - _SEARCH
     around_uv = windows(signal_uv, QRS_LENGTH + 2 * _SEARCH)[:, firsts]
     slopes = _zero_where_missing(around_uv[..., 2:] - around_uv[..., :-2])
-    pattern = template.shape_uv[:, 2:] - template.shape_uv[:, :-2]
-    pattern = pattern * _TAPER * template.weights[:, None]
-    fit = np.einsum("lbst,lt->bs", windows(slopes, QRS_LENGTH - 2), pattern)
+    fit = np.einsum("lbst,lt->bs", windows(slopes, QRS_LENGTH - 2), _pattern(template))
     positions = marks - _SEARCH + _peak_positions(fit)
     return Match(positions, _complexes(signal_uv, positions), template)
 
@@ -94,8 +95,9 @@ def learn(signal_uv: Floats, marks: Indices) -> Template | None:
     if members.sum() < max(_FEWEST_BEATS, _SMALLEST_SHARE * len(marks)):
         return None
     rough = summarize(match.complexes_uv[members])
-    power = rough.weights @ rough.shape_uv[:, QRS_BEFORE - _SEARCH : QRS_BEFORE + _SEARCH + 1] ** 2
-    centred = match.positions[members] + _peak_positions(power[None])[0] - _SEARCH
+    middle_uv = rough.shape_uv[:, QRS_BEFORE - _CENTRING : QRS_BEFORE + _CENTRING + 1]
+    power = rough.weights @ middle_uv**2
+    centred = match.positions[members] + _peak_positions(power[None])[0] - _CENTRING
     return summarize(_complexes(signal_uv, centred))
 
 
@@ -105,6 +107,21 @@ def summarize(complexes_uv: Floats) -> Template:
     # Breathing alone changes a complex by several per cent, so no lead counts as better than that.
     floor = 0.01 * (shape_uv**2).mean(axis=1) + 25.0
     return Template(shape_uv, 1 / (variance + floor))
+
+
+def _pattern(template: Template) -> Floats:
+    """The template's slopes, made to fit the template itself best at no shift at all.
+
+    A wide complex runs out of the window, which would pull the fit aside. Each epoch's template
+    comes from the last one's fit, so the fiducial would creep through the night.
+    """
+    slopes = template.shape_uv[:, 2:] - template.shape_uv[:, :-2]
+    bends = np.zeros_like(slopes)
+    bends[:, 1:-1] = slopes[:, 2:] - slopes[:, :-2]
+    weights = _TAPER * template.weights[:, None]
+    pull = (weights * slopes * bends).sum() / max((weights * bends**2).sum(), 1e-9)
+    pattern: Floats = weights * (slopes - pull * bends)
+    return pattern
 
 
 def _most_typical(complexes_uv: Floats) -> Template:

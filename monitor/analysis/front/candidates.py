@@ -42,7 +42,7 @@ _APART = 20
 _BACKGROUND = np.arange(-120, 41, 4)
 _SHAPE = np.arange(-12, 13)
 _SHIFT = 4
-_ALIKE = 0.88
+_ALIKE = 0.9
 
 LOOKAHEAD = MARGIN_AFTER - _STRIDE * (_REACH + _APART + 1)
 """How many samples after a candidate its successors are always known."""

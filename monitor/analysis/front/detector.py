@@ -56,7 +56,7 @@ class _Bar(NamedTuple):
 
 
 _WHEN_DUE = _Bar(size=0.15, over_clutter=0.75, strength=1.8)
-_WHEN_EARLY = _Bar(size=0.3, over_clutter=1.8, strength=2.8)
+_WHEN_EARLY = _Bar(size=0.3, over_clutter=2.2, strength=2.8)
 _WHEN_INTERPOLATED = _Bar(size=0.6, over_clutter=2.2, strength=5.5)
 
 _CONVINCING_SIZE = 0.35
