@@ -1,12 +1,37 @@
-"""Writes a file whole or not at all."""
+"""Writes a file whole or not at all, and never over what it was made from."""
 
+import csv
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from monitor.reports.tidy import cell
 from streams.errors import InputError
+
+_RECORDING_SUFFIXES = {".bdf", ".dat", ".edf", ".hea", ".mat", ".sqlite", ".st", ".xdf"}
+
+
+def check_destination(path: Path, inputs: Iterable[str | Path | None]) -> None:
+    """To be asked before the work, which may take minutes."""
+    if path.suffix.lower() in _RECORDING_SUFFIXES:
+        raise InputError(f"{path} is the name of a recording. Give the output another name.")
+    if os.path.realpath(path) in {os.path.realpath(each) for each in inputs if each}:
+        raise InputError(f"{path} is needed for something else here. Give the output another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Create it.")
+
+
+def write_csv(rows: Iterable[Sequence[object]], path: Path | None) -> None:
+    """To stdout without a path."""
+    cells = (map(cell, row) for row in rows)
+    if path is None:
+        csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
+        return
+    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(cells)
 
 
 @contextmanager

@@ -1,14 +1,18 @@
 """What follows from a night's stored messages."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 from monitor.journal.record import NightRecord
-from monitor.messages.summary import SummaryMessage
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import Portion, SummaryMessage
 from monitor.summary import Tally
 from monitor.summary.alarms import AlarmLog, Episode
 from streams.sleep.opening import open_hypnogram
-from streams.source import SignalInfo
+
+NIGHT = "night"
 
 
 def summarize(record: NightRecord) -> SummaryMessage:
@@ -28,20 +32,32 @@ def alarm_episodes(record: NightRecord) -> list[Episode]:
     return log.episodes
 
 
+def portions(summary: SummaryMessage) -> dict[str, Portion]:
+    """Every part of the night under one name: `night`, `N2`, `with_apnea`, `00-06` and so on."""
+    by_apnea = {f"{side}_apnea": portion for side, portion in summary.by_apnea.items()}
+    return {NIGHT: summary.whole, **summary.by_stage, **by_apnea, **summary.by_clock}
+
+
 def rescored(record: NightRecord, hypnogram: Path | None) -> NightRecord:
-    """The night with the stages and events of a hypnogram file in place of its own."""
-    if hypnogram is None or not record.epochs:
+    if hypnogram is None:
         return record
-    end_s = record.epochs[-1].end_s
-    info = SignalInfo(record.rate_hz, record.leads, record.header.origin, record.started, end_s)
-    sleep = open_hypnogram(hypnogram, info)
-    epochs = [
+    notes = (*record.notes, "The night was scored afterwards.")
+    return replace(record, epochs=scored(record.epochs, hypnogram), notes=notes)
+
+
+def scored(epochs: Sequence[EpochMessage], hypnogram: Path) -> list[EpochMessage]:
+    """The epochs with the stages and events of a hypnogram file in place of their own."""
+    if not epochs:
+        return []
+    first = epochs[0]
+    started = first.time and first.time - timedelta(seconds=first.start_s)
+    sleep = open_hypnogram(hypnogram, started, epochs[-1].end_s)
+    return [
         epoch.model_copy(
             update={
                 "stage": sleep.stage(epoch.start_s, epoch.end_s),
                 "events": sleep.events(epoch.start_s, epoch.end_s),
             }
         )
-        for epoch in record.epochs
+        for epoch in epochs
     ]
-    return replace(record, epochs=epochs, notes=(*record.notes, "The night was scored afterwards."))

@@ -6,7 +6,6 @@ from datetime import date, datetime, timedelta
 
 from streams.errors import InputError
 from streams.sleep.scoring import EPOCH_S, Scoring
-from streams.source import SignalInfo
 
 logger = logging.getLogger(__name__)
 
@@ -17,14 +16,20 @@ _SPARE_SHARE = 0.05
 """How far a scoring without a clock may outlast the recording and still pass for its own."""
 
 
-def offset_s(name: str, scoring: Scoring, scored_s: tuple[float, float], info: SignalInfo) -> float:
+def offset_s(
+    name: str,
+    scoring: Scoring,
+    scored_s: tuple[float, float],
+    start_time: datetime | None,
+    length_s: float | None,
+) -> float:
     """The signal time of the scoring's onset 0, given the first and last onsets that it scores."""
-    duration_s = math.inf if info.duration_s is None else info.duration_s
+    duration_s = math.inf if length_s is None else length_s
 
     def overlap_s(offset_s: float) -> float:
         return min(scored_s[1] + offset_s, duration_s) - max(scored_s[0] + offset_s, 0.0)
 
-    started = _local(info.start_time)
+    started = _local(start_time)
     if started is None or scoring.clock is None:
         _check_length(name, scored_s[1], duration_s)
         if scoring.clock is not None:
@@ -42,7 +47,7 @@ def offset_s(name: str, scoring: Scoring, scored_s: tuple[float, float], info: S
     raise InputError(
         f"{name} does not fit the recording: it scores {_length(scored_s[1] - scored_s[0])} from "
         f"{scored_from:{shown}}, and the recording starts at {started:{shown}}"
-        f"{'' if info.duration_s is None else f' and lasts {_length(duration_s)}'}. "
+        f"{'' if length_s is None else f' and lasts {_length(duration_s)}'}. "
         "Choose this night's hypnogram, or correct its start time."
     )
 

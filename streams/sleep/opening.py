@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter
+from datetime import datetime
 from pathlib import Path
 
 from streams.errors import InputError
@@ -26,10 +27,11 @@ def open_sleep(hypnogram: str | None, source_spec: str, info: SignalInfo) -> Sle
         from streams.lsl.markers import MarkerInlet
 
         return MarkerInlet(hypnogram.removeprefix("lsl:"))
-    return open_hypnogram(Path(hypnogram).expanduser(), info)
+    return open_hypnogram(Path(hypnogram).expanduser(), info.start_time, info.duration_s)
 
 
-def open_hypnogram(path: Path, info: SignalInfo) -> Hypnogram:
+def open_hypnogram(path: Path, started: datetime | None, duration_s: float | None) -> Hypnogram:
+    """Laid over a recording with that start and length, as far as they are known."""
     scoring = _read(path)
     stages = stage_spans(scoring.marks)
     scored = stages or event_spans(scoring.marks)
@@ -40,9 +42,9 @@ def open_hypnogram(path: Path, info: SignalInfo) -> Hypnogram:
             "Stages are W, N1, N2, N3 and R, or Rechtschaffen and Kales' 1 to 4."
         )
     scored_s = (scored[0].start_s, max(span.end_s for span in scored))
-    shift_s = offset_s(str(path), scoring, scored_s, info)
-    if stages and info.duration_s:
-        _report_short(path, scored_s[0] + shift_s, scored_s[1] + shift_s, info.duration_s)
+    shift_s = offset_s(str(path), scoring, scored_s, started, duration_s)
+    if stages and duration_s:
+        _report_short(path, scored_s[0] + shift_s, scored_s[1] + shift_s, duration_s)
     return _hypnogram(
         path, [mark._replace(onset_s=mark.onset_s + shift_s) for mark in scoring.marks]
     )

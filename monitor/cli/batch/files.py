@@ -14,19 +14,15 @@ from monitor.messages.epoch import EpochMessage
 from monitor.messages.summary import SummaryMessage
 from monitor.messages.waves import Evidence
 from monitor.night import Output
+from monitor.reports.output import check_destination
 from streams.errors import InputError
 from streams.source import SignalInfo
 
-_RECORDING_SUFFIXES = {".bdf", ".dat", ".edf", ".hea", ".mat", ".xdf"}
 
-
-def path_for(asked: Path, bed: str, spec: str, *, several: bool) -> Path:
-    """Where one source's file goes. Checked now, rather than after a night's analysis."""
+def path_for(asked: Path, bed: str, *inputs: str | None, several: bool) -> Path:
+    """Where one source's file goes."""
     path = asked.with_stem(f"{asked.stem}-{bed}") if several else asked
-    if path.suffix.lower() in _RECORDING_SUFFIXES or path.resolve() == Path(spec).resolve():
-        raise InputError(f"{path} is the name of a recording. Give the output another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"{path} cannot be written: there is no folder {path.parent}. Create it.")
+    check_destination(path, inputs)
     return path
 
 

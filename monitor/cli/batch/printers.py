@@ -58,7 +58,8 @@ class CsvPrinter(Printer):
 class TablePrinter(Printer):
     def begin(self, header: Header, info: SignalInfo) -> None:
         leads = ", ".join(info.leads)
-        print(_plain(f"{header.bed} ({header.origin}): {leads} at {info.rate_hz:g} Hz"))
+        scale = "" if info.calibrated else "; µV values are nominal"
+        print(_plain(f"{header.bed} ({header.origin}): {leads} at {info.rate_hz:g} Hz{scale}"))
         print(_COLUMNS.format("until", "stage", "HR", "QT ms", "QTc ms", "QTVI", "TWA µV", "notes"))
 
     def take(self, output: Output) -> None:
@@ -114,7 +115,9 @@ def _summary_lines(summary: SummaryMessage) -> list[str]:
     for title, measure, group, form in _SUMMARY_ROWS:
         if spread := summary.whole.measures.get(measure):
             share = summary.coverage[group].measured_s / summary.whole.duration_s
-            lines.append(f"{title:<11}median {form.format(spread.median)}, measured {share:.0%}")
+            scale = " (nominal)" if group == "twa" and not summary.calibrated else ""
+            median = form.format(spread.median) + scale
+            lines.append(f"{title:<11}median {median}, measured {share:.0%}")
         else:
             why = ", ".join(map(in_words, summary.coverage[group].missing_s)) or "no signal"
             lines.append(f"{title:<11}not measured: {why}")

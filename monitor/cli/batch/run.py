@@ -55,36 +55,38 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_source(spec, job.leads, job.unit)))
         info = source.info
-        header = _header(bed, info)
+        header = header_of(bed, info)
         sleep = open_sleep(job.hypnogram, spec, info)
         night = Night(header, info, sex=job.sex, formula=job.formula, sleep=sleep)
         takers: list[Callable[[Output], None]] = [printer.take]
         if job.beats:
-            beats = BeatFile(path_for(job.beats, bed, spec, several=several))
+            beats = BeatFile(path_for(job.beats, bed, spec, job.hypnogram, several=several))
             takers.append(stack.enter_context(closing(beats)).take)
         if job.report:
-            path = path_for(job.report, bed, spec, several=several)
+            path = path_for(job.report, bed, spec, job.hypnogram, several=several)
             takers.append(ReportFile(path, header, info, job.sex, job.formula).take)
         for note in info.notes:
             log.warning("Note: %s", note)
         printer.begin(header, info)
         advance = stack.enter_context(progress_bar(bed, info.duration_s))
-        for output in _outputs(source, night):
+        for output in outputs(source, night):
             for take in takers:
                 take(output)
             advance(night.at_s)
 
 
-def _header(bed: str, info: SignalInfo) -> Header:
+def header_of(bed: str, info: SignalInfo) -> Header:
     """The night's id comes from the recording alone, so that two runs give the same output."""
     night = f"{bed}-{info.start_time:%Y%m%d-%H%M%S}" if info.start_time else bed
     return Header(ward=_WARD, bed=bed, night=night, origin=info.origin)
 
 
-def _outputs(source: Source, night: Night) -> Iterator[Output]:
+def outputs(source: Source, night: Night) -> Iterator[Output]:
     """A source without an end is ended by Ctrl-C, and its night is still closed."""
     try:
         while (chunk := source.read()) is not None:
+            if not source.info.calibrated:
+                night.mark_nominal()
             yield night.feed(chunk)
             if source.info.duration_s is None:
                 time.sleep(_LIVE_POLL_S)

@@ -1,0 +1,57 @@
+"""A stored night for other programs: tidy tables, and beats as WFDB annotations."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from monitor.journal.record import NightRecord
+from monitor.messages.summary import Spread
+from monitor.reports import tidy
+from monitor.reports.output import replacing
+from monitor.reports.records import portions, summarize
+from streams.errors import InputError
+
+
+def night_table(record: NightRecord, name: str) -> Sequence[Sequence[object]]:
+    """The header and the rows of `epochs`, `alarms`, `beats` or `summary`."""
+    match name:
+        case "epochs":
+            return [tidy.EPOCH_COLUMNS, *map(tidy.epoch_row, record.epochs)]
+        case "alarms":
+            return [tidy.ALARM_COLUMNS, *map(tidy.alarm_row, record.alarms)]
+        case "beats":
+            return [("time_s", "label"), *record.beats]
+    return [("night", "portion", "measure", *Spread.model_fields), *_summary_rows(record)]
+
+
+def _summary_rows(record: NightRecord) -> Iterator[Sequence[object]]:
+    for name, portion in portions(summarize(record)).items():
+        for measure, spread in portion.measures.items():
+            yield record.header.night, name, measure, *spread.model_dump().values()
+
+
+def write_annotations(record: NightRecord, path: Path) -> None:
+    """Samples count from the night's start, at its rate.
+
+    The engine does not tell atrial from ventricular ectopy, so every beat that is not normal is
+    WFDB's unclassified Q, with its label as a note.
+    """
+    import wfdb
+
+    if not record.beats:
+        raise InputError(f"Night {record.header.night} has no beats. Export its epochs to see why.")
+    times_s, labels = zip(*record.beats, strict=True)
+    # wfdb restricts a file's name, so the file is written under one that it takes.
+    with replacing(path) as draft, TemporaryDirectory() as folder:
+        wfdb.wrann(
+            "night",
+            "qrs",
+            np.rint(np.array(times_s) * record.rate_hz).astype(np.int64),
+            symbol=["N" if label == "normal" else "Q" for label in labels],
+            aux_note=["" if label == "normal" else label for label in labels],
+            fs=record.rate_hz,
+            write_dir=folder,
+        )
+        draft.write_bytes(Path(folder, "night.qrs").read_bytes())

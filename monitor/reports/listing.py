@@ -1,0 +1,34 @@
+"""The list of stored nights."""
+
+from collections.abc import Iterator, Sequence
+
+from monitor.journal.record import StoredNight
+from monitor.reports.table import Table
+from monitor.reports.wording import MISSING, duration
+
+_NAMES = ("night", "ward", "bed", "origin")
+_FACTS = ("started", "stored", "duration_s", "epochs", "alarms", "closed", "size_bytes")
+
+
+def table(nights: Sequence[StoredNight]) -> Table:
+    header = ["Night", "Ward", "Bed", "Origin", "Started", "State", "Length", "Alarms", "MB"]
+    cells = [
+        [
+            *(getattr(night.header, name) for name in _NAMES),
+            f"{night.started:%Y-%m-%d %H:%M}" if night.started else MISSING,
+            "closed" if night.closed else "open",
+            duration(night.duration_s),
+            str(night.alarms),
+            f"{night.size_bytes / 1e6:.1f}",
+        ]
+        for night in nights
+    ]
+    return Table("", header, cells, text_columns=6)
+
+
+def rows(nights: Sequence[StoredNight]) -> Iterator[Sequence[object]]:
+    """For CSV. With a `group` column added, `compare` reads it."""
+    yield (*_NAMES, *_FACTS)
+    for night in nights:
+        names = [getattr(night.header, name) for name in _NAMES]
+        yield [*names, *(getattr(night, name) for name in _FACTS)]
