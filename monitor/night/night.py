@@ -111,6 +111,10 @@ class Night:
     def reset_baseline(self) -> Output:
         return self._announce(self._alarms.reset_baseline(self.at_s), Output())
 
+    def mark_nominal(self) -> None:
+        """From now on, epochs say that their microvolts cannot be relied on."""
+        self._translator.calibrated = False
+
     def report_fault(self, code: str, text: str | None) -> Output:
         """Raise a technical alarm, or end it if `text` is None."""
         return self._announce(self._alarms.report_fault(code, text, self.at_s), Output())

@@ -26,6 +26,7 @@ class Translator:
         self._header = {name: getattr(header, name) for name in Header.model_fields}
         self._info = info
         self._sleep = sleep
+        self.calibrated = info.calibrated
 
     def epoch(self, epoch: Epoch) -> EpochMessage:
         span = epoch.start_s, epoch.end_s
@@ -37,7 +38,7 @@ class Translator:
             time=self._clock(epoch.start_s),
             stage=self._sleep.stage(*span) if self._sleep else None,
             events=self._sleep.events(*span) if self._sleep else (),
-            calibrated=self._info.calibrated,
+            calibrated=self.calibrated,
             quality=_rounded(epoch.quality),
             rhythm=_rounded(vars(epoch.rhythm)),
             qt=_rounded(vars(epoch.qt)),
