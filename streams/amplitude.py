@@ -1,13 +1,18 @@
-"""Notices a unit that is wrong by a factor of 1,000 or more.
+"""Holds a source's samples against its description: is the unit plausible, and how fine are they?
 
 Only stretches with the shape of an ECG are judged, so that loose electrodes, mains hum and a
-converter's own noise say nothing about the unit.
+converter's own noise say nothing about either.
 """
 
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from streams.coarseness import step_notes
+from streams.source import SignalInfo
+from streams.text import listing
 
 # Real complexes span about 0.1 to 10 mV, so a factor of 1,000 puts any of them outside these.
 MIN_PLAUSIBLE_UV = 20.0
@@ -21,60 +26,76 @@ MAX_PIECE_RATIO = 2.0  # beats repeat at one size, and artefacts do not
 MIN_LEVELS = 16  # fewer distinct values are a converter flickering
 
 
+class _Sizes(NamedTuple):
+    beat_uv: float
+    step_uv: float
+    """Often more than one count, since exports rescale what a coarse converter gave."""
+
+
 class AmplitudeCheck:
     """Judges each lead once, as soon as it has shown enough ECG."""
 
-    def __init__(self, rate_hz: float, leads: Sequence[str]) -> None:
-        self._leads = leads
+    def __init__(self, rate_hz: float, lead_count: int) -> None:
         self._window_length = round(PIECE_S * rate_hz) * PIECES_PER_WINDOW
         self._slope_span = round(SLOPE_SPAN_S * rate_hz)
-        self._waiting_uv = np.empty((0, len(leads)))
-        self._heights_uv: dict[int, list[float]] = {column: [] for column in range(len(leads))}
+        self._waiting_uv = np.empty((0, lead_count))
+        self._sizes: dict[int, list[_Sizes]] = {column: [] for column in range(lead_count)}
 
     @property
     def finished(self) -> bool:
-        return not self._heights_uv
+        return not self._sizes
 
-    def add(self, samples_uv: NDArray[np.float64]) -> list[str]:
-        """Return a sentence if these samples show that leads have an implausible size."""
+    def add(self, samples_uv: NDArray[np.float64], info: SignalInfo) -> SignalInfo:
+        """Return `info` with whatever these samples settle."""
         if self.finished:
-            return []
+            return info
         self._waiting_uv = np.concatenate([self._waiting_uv, samples_uv])
         while len(self._waiting_uv) >= self._window_length:
             window_uv, self._waiting_uv = np.split(self._waiting_uv, [self._window_length])
-            for column, heights_uv in self._heights_uv.items():
-                if len(heights_uv) < WINDOWS_PER_VERDICT:
-                    heights_uv += self._beat_height(window_uv[:, column])
-        return self._judge(WINDOWS_PER_VERDICT)
+            for column, sizes in self._sizes.items():
+                if len(sizes) < WINDOWS_PER_VERDICT:
+                    sizes += self._measure(window_uv[:, column])
+        return self._judge(WINDOWS_PER_VERDICT, info)
 
-    def conclude(self) -> list[str]:
+    def conclude(self, info: SignalInfo) -> SignalInfo:
         """Judge the remaining leads on what little there was, at the end of a short recording."""
-        return self._judge(1)
+        return self._judge(1, info)
 
-    def _judge(self, windows: int) -> list[str]:
-        ready = [column for column, found in self._heights_uv.items() if len(found) >= windows]
-        heights_uv = {self._leads[c]: float(np.median(self._heights_uv.pop(c))) for c in ready}
+    def _judge(self, windows: int, info: SignalInfo) -> SignalInfo:
+        ready = [column for column, sizes in self._sizes.items() if len(sizes) >= windows]
+        if not ready:
+            return info
+        leads = {info.leads[c]: _Sizes(*np.median(self._sizes.pop(c), axis=0)) for c in ready}
         wrong = {
-            lead: height_uv
-            for lead, height_uv in heights_uv.items()
-            if not MIN_PLAUSIBLE_UV <= height_uv <= MAX_PLAUSIBLE_UV
+            lead: sizes.beat_uv
+            for lead, sizes in leads.items()
+            if not MIN_PLAUSIBLE_UV <= sizes.beat_uv <= MAX_PLAUSIBLE_UV
         }
-        if not wrong:
-            return []
-        return [
-            f"In the stated unit the beats of {', '.join(wrong)} are "
-            f"{max(wrong.values()) / 1000:.2g} mV high, where about 1 mV is usual, so the unit is "
-            "probably wrong and every microvolt value false; give the true one with --unit."
-        ]
+        if wrong:
+            return replace(info, calibrated=False, notes=(_wrong_unit_note(wrong), *info.notes))
+        step_uv = max(sizes.step_uv for sizes in leads.values())
+        return replace(info, notes=(*info.notes, *step_notes(step_uv, info.notes)))
 
-    def _beat_height(self, window_uv: NDArray[np.float64]) -> list[float]:
-        """The height of the window's beats, or nothing if it does not look like ECG."""
+    def _measure(self, window_uv: NDArray[np.float64]) -> list[_Sizes]:
+        """The window's sizes, or nothing if it does not look like ECG."""
         heights_uv = np.ptp(window_uv.reshape(PIECES_PER_WINDOW, -1), axis=1)
         if not 0 < heights_uv.max() <= MAX_PIECE_RATIO * heights_uv.min():
             return []
         slopes = (window_uv[self._slope_span :] - window_uv[: -self._slope_span]) / heights_uv.max()
         power = slopes**2
         spiky = np.mean(power**2) > MIN_SLOPE_KURTOSIS * np.mean(power) ** 2
-        if not spiky or len(np.unique(window_uv)) < MIN_LEVELS:
+        levels_uv = np.unique(window_uv)
+        if not spiky or len(levels_uv) < MIN_LEVELS:
             return []
-        return [float(np.median(heights_uv))]
+        return [_Sizes(float(np.median(heights_uv)), float(np.diff(levels_uv).min()))]
+
+
+def _wrong_unit_note(beats_uv: dict[str, float]) -> str:
+    height_mv = np.format_float_positional(
+        max(beats_uv.values()) / 1000, precision=2, fractional=False, trim="-"
+    )
+    return (
+        f"In the stated unit the beats of {listing(list(beats_uv), 4)} are {height_mv} mV high, "
+        "where about 1 mV is usual, so the unit is probably wrong and every microvolt value "
+        "false; give the true one with --unit."
+    )

@@ -24,16 +24,18 @@ class Channel:
 
 
 _SAYS_ECG = re.compile(r"(?<![a-z])[hi]?e[ck]g|ele[ck]tro[ck]ardio")
+# Not CH1 to CH6, CB1 or CB2: those are any amplifier's channels, and EEG electrodes.
 _LEAD = (
-    r"(?:ml|d|l)?i{1,3}|av[rlf]|m?v[1-9]?r?|v[xyz]|mcl[1-6]?|(?:ml|c[mcsbh])[1-6]"
+    r"(?:ml|d|l)?i{1,3}|av[rlf]|m?v[1-9]?r?|v[xyz]|mcl[1-6]?|(?:ml|cm)[1-6]|c[bcs]5"
     r"|[ae]-?s|a-?i|(?:la|ll)-(?:ra|la)|ra-l[al]"
 )
 _LEAD_NAME = re.compile(rf"(?:lead|mod\.?)?(?:{_LEAD})(?:-v[1-9])?|lead[1-3]")
 # D1 to D3 are the limb leads in Romance languages, but also electrodes of a dense EEG cap.
 _LIMB_LEAD = re.compile(r"d[1-4]")
 _CAP_ELECTRODE = re.compile(r"d(?:[5-9]|\d\d)")
+_ELECTRODE = re.compile(r"e[ck]g-?(la?|left|ra?|right)")
 _DERIVED = re.compile(
-    r"rate|bpm|imped|quality|status|count|seq|time|marker|trig|event|resp|batt"
+    r"rate(?!d)|bpm|imped|quality|status|count|seq|time|marker|trig|event|resp|batt"
     r"|(?<![a-z])(?:hrv?|rri?|ibi|edr|off|sqi|imp|index|sample|packet)(?![a-z])"
 )
 _OTHER_SIGNAL = re.compile(r"e[eom]g|eda|gsr|acc|gyr|ppg|pleth|press|temp|s[pa]o2|(?<![a-z])a?bp")
@@ -46,6 +48,12 @@ def find_ecg(channels: Sequence[Channel]) -> list[int]:
     possible = [(index, channel) for index, channel in enumerate(channels) if _may_be_ecg(channel)]
     named = [index for index, channel in possible if _is_named_ecg(channel, on_cap)]
     return named or [index for index, channel in possible if _is_declared_ecg(channel)]
+
+
+def find_electrode_pair(labels: Sequence[str]) -> tuple[str, str] | None:
+    """The left and right electrode, where a polysomnograph stores each against its reference."""
+    sides = {m[1][0]: label for label in labels if (m := _ELECTRODE.fullmatch(squeeze(label)))}
+    return (sides["l"], sides["r"]) if len(sides) == 2 else None
 
 
 def squeeze(label: str) -> str:

@@ -1,21 +1,20 @@
 """From a source's channels to the chosen leads in microvolts."""
 
 import re
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streams import limits
-from streams.channels import Channel, find_ecg, squeeze
+from streams import coarseness, limits
+from streams.channels import Channel, find_ecg, find_electrode_pair, squeeze
 from streams.errors import InputError
 from streams.source import Origin, SignalInfo
 from streams.text import listing, printable
 from streams.units import microvolts_per, parse_unit_option
 
-COARSE_RATE_HZ = 200.0  # one sample is then longer than normal QT variability, about 5 ms
-COARSE_STEP_UV = 5.0  # the step of the public Holter databases, on which the methods are tested
 _SIGNAL_TYPE_PREFIX = re.compile(r"^(?:e[cek]g|lead|pol)")
 
 _Electrodes = tuple[int, ...]
@@ -104,7 +103,13 @@ def _every_ecg_lead(
     slower = [_name(channels, index) for index in found if channels[index].rate_hz != rate_hz]
     note = f"Left out for a rate under {rate_hz:g} Hz: {listing(slower)}. Choose them with --lead."
     chosen: list[_Electrodes] = [(i,) for i in found if channels[i].rate_hz == rate_hz]
-    return chosen, [note] if slower else []
+    notes = [note] if slower else []
+    if pair := find_electrode_pair([channels[index].label for index in found]):
+        notes.append(
+            f"{pair[0]} and {pair[1]} look like two electrodes, and are analysed as two leads. "
+            f"For the lead between them, give --lead {shlex.quote('-'.join(pair))}."
+        )
+    return chosen, notes
 
 
 def _look_up(source: str, channels: Sequence[Channel], wanted: str) -> _Electrodes:
@@ -192,15 +197,5 @@ def _fitness_notes(used: Sequence[tuple[Channel, float]]) -> list[str]:
     notes = []
     if not all(channel.calibrated for channel, _ in used):
         notes.append("The gain is uncalibrated, so every microvolt value is nominal.")
-    if (rate_hz := used[0][0].rate_hz) < COARSE_RATE_HZ:
-        notes.append(
-            f"At {rate_hz:g} Hz one sample is {1000 / rate_hz:.1f} ms, which is coarse for QT "
-            "variability and microvolt alternans; 250 Hz or more is better."
-        )
     step_uv = max((channel.step or 0.0) * size_uv for channel, size_uv in used)
-    if round(step_uv, 1) > COARSE_STEP_UV:
-        notes.append(
-            f"The resolution is {step_uv:.3g} µV, which is coarse for microvolt alternans and QT "
-            f"variability; {COARSE_STEP_UV:g} µV or finer is better."
-        )
-    return notes
+    return [*notes, *coarseness.rate_notes(used[0][0].rate_hz), *coarseness.step_notes(step_uv)]

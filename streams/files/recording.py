@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from datetime import date, datetime, time
 from typing import Protocol
 
@@ -109,11 +108,10 @@ def unreadable(name: str, error: OSError) -> InputError:
 
 def _with_amplitude_checked(recording: Recording) -> SignalInfo:
     """Look at blocks from all over the recording, since it may start without ECG."""
-    info, notes = recording.info, []
-    check = AmplitudeCheck(info.rate_hz, info.leads)
+    info = recording.info
+    check = AmplitudeCheck(info.rate_hz, len(info.leads))
     stride = -(-recording.block_count // PROBED_BLOCKS)
     for index in range(0, recording.block_count, stride):
         if not check.finished:
-            notes += check.add(recording.read_block(index).samples_uv)
-    notes += check.conclude()
-    return replace(info, calibrated=False, notes=(*notes, *info.notes)) if notes else info
+            info = check.add(recording.read_block(index).samples_uv, info)
+    return check.conclude(info)

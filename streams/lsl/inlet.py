@@ -4,6 +4,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def _not_found(name: str) -> StreamNotFoundError:
 
 
 class _Inlet:
+    """`info` gains notes, and may stop being calibrated, as the samples show more."""
+
     def __init__(self, link: DeviceLink, montage: Montage) -> None:
         self.info = info = link.description.signal_info(montage)
         self.problem: str | None = None
@@ -100,7 +103,7 @@ class _Inlet:
             info.rate_hz, len(info.leads), time.monotonic(), exact=link.description.is_ours
         )
         self._sender_uid = link.description.uid
-        self._amplitude = AmplitudeCheck(info.rate_hz, info.leads)
+        self._amplitude = AmplitudeCheck(info.rate_hz, len(info.leads))
         self._warned_of_timing = False
         self._ready: deque[Chunk] = deque()
         self._closed = False
@@ -138,12 +141,14 @@ class _Inlet:
     def _take(self, numbers: NDArray[Any], stamps_s: NDArray[np.float64]) -> list[Chunk]:
         samples_uv = self._link.description.to_microvolts(self._montage, numbers)
         chunks = self._time.add(samples_uv, stamps_s, time.monotonic())
-        warnings = self._amplitude.add(samples_uv)
+        info = self._amplitude.add(samples_uv, self.info)
         if not self._warned_of_timing and (warning := self._time.warning):
             self._warned_of_timing = True
-            warnings.append(warning)
-        for warning in warnings:
-            logger.warning("lsl:%s: %s", self._link.description.name, warning)
+            info = replace(info, notes=(warning, *info.notes))
+        for note in info.notes:
+            if note not in self.info.notes:
+                logger.warning("lsl:%s: %s", self._link.description.name, note)
+        self.info = info
         return chunks
 
     def _set_problem(self, problem: str | None) -> None:

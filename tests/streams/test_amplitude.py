@@ -3,6 +3,7 @@ import pytest
 
 from streams.amplitude import AmplitudeCheck
 from streams.files import open_file
+from streams.source import SignalInfo
 from tests.support.recordings import Signal, ecg_counts, read_all, write_edf
 
 ECG = ecg_counts(40).astype(float)
@@ -18,9 +19,10 @@ NOT_ECG = {
 
 
 def findings(signal_uv):
-    check = AmplitudeCheck(250, ["II"])
-    pieces = np.array_split(signal_uv[:, None], 200)
-    return [finding for piece in pieces for finding in check.add(piece)] + check.conclude()
+    check, info = AmplitudeCheck(250, 1), SignalInfo(250, ("II",), "live")
+    for piece in np.array_split(signal_uv[:, None], 200):
+        info = check.add(piece, info)
+    return list(check.conclude(info).notes)
 
 
 @pytest.mark.parametrize("factor", [1e-6, 1e-3, 1e3, 1e6])
@@ -32,7 +34,16 @@ def test_a_unit_wrong_by_a_thousand_is_reported_once(factor):
 
 @pytest.mark.parametrize("factor", [0.1, 1, 8])
 def test_small_and_large_hearts_are_plausible(factor):
-    assert findings(ECG * factor) == []
+    assert findings(np.round(ECG * factor + NOT_ECG["faint noise"])) == []
+
+
+@pytest.mark.parametrize("physical", [(-32768, 32767), (-32768 * 6, 32767 * 6)])
+def test_steps_coarser_than_the_header_admits_are_said_once(tmp_path, physical):
+    counts = np.round(ECG / 12) * 12 * 32767 / physical[1]
+    info, _ = read_all(write_edf(tmp_path / "night.edf", Signal(counts, physical=physical)))
+    (note,) = info.notes
+    assert "resolution is" in note
+    assert info.calibrated
 
 
 @pytest.mark.parametrize("start", NOT_ECG)

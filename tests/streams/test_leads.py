@@ -7,13 +7,17 @@ from streams.montage import choose_montage
 from streams.units import microvolts_per
 
 ECG_LABELS = (
-    "ECG|ekg|ECG1|ECG II|EKG_2|ECG LA-RA|ECGBIT0|EEG EKG1-REF|POL ECG|RawECG|Electrocardiogram|"
-    "MLII|MLIII|ML5|V5|v1|V|V4R|MCL1|i|II|aVF|Lead II|lead_1|CM5|CC5|D3|D4|DII|V1-V2|mod.V1|vx"
-).split("|")
+    *("ECG", "ekg", "ECG1", "ECG II", "EKG_2", "ECG LA-RA", "ECGBIT0", "EEG EKG1-REF", "POL ECG"),
+    *("RawECG", "ECG calibrated", "Electrocardiogram", "MLII", "MLIII", "ML5", "V5", "v1", "V"),
+    *("V4R", "MCL1", "i", "II", "aVF", "Lead II", "lead_1", "CM5", "CC5", "D3", "D4", "DII"),
+    *("V1-V2", "mod.V1", "vx"),
+)
 OTHER_LABELS = (
-    "EEG C4-A1|C3|Cz|Iz|A1|EOG(L)|EMG|nSeq|Counter|ABP|CVP|PLETH|Resp|SpO2|HR|HRV|Marker|X1|EX1|"
-    "ExG 1|ECG HR|ECG Rate|ECG RR|EKG_Off|ECG Impedance|ECG counter|Accelerometer_X|LA|Leg"
-).split("|")
+    *("EEG C4-A1", "C3", "Cz", "Iz", "A1", "CB1", "EOG(L)", "EMG", "nSeq", "Counter", "ABP", "CVP"),
+    *("PLETH", "Resp", "SpO2", "HR", "HRV", "Marker", "X1", "EX1", "ExG 1", "Ch1", "CH5", "LA"),
+    *("ECG HR", "ECG Rate", "ECG RR", "EKG_Off", "ECG Impedance", "ECG counter", "Leg"),
+    "Accelerometer_X",
+)
 
 
 def channels(*labels, rate_hz=250.0, unit="uV", **more):
@@ -47,6 +51,14 @@ def test_a_channel_called_ecg_that_holds_a_rate_is_left_out():
 
 def test_a_stream_of_type_ecg_does_not_make_its_counter_a_lead():
     assert leads_of(channels("nSeq", "chest", "AccX", kind="ECG")) == ["chest"]
+
+
+@pytest.mark.parametrize(("right", "left"), [("ECGR", "ECGL"), ("EKG-RA", "EKG-LA")])
+def test_two_electrodes_are_pointed_to_their_difference(right, left):
+    electrodes = channels(right, left)
+    (note,) = choose_montage("night.edf", electrodes, (), None).notes
+    assert f"--lead {left}-{right}." in note
+    assert choose_montage("night.edf", electrodes, [f"{left}-{right}"], None).notes == ()
 
 
 def test_slower_leads_are_left_out_with_a_note_and_cannot_be_mixed_in():

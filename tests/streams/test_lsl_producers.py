@@ -66,6 +66,7 @@ PRODUCERS = {
     "plain": Producer(channels=({},), microvolts_per_number=1000, source_id=""),
     "markers": Producer(kind="Markers", rate_hz=0, channels=({},), number_type="string"),
     "irregular": Producer(rate_hz=0),
+    "coarse": Producer(),
     "wrong-unit": Producer(microvolts_per_number=1000),
 }
 FLAGS = {
@@ -130,11 +131,21 @@ def test_a_source_id_chooses_between_namesakes(outlets):
         assert read_samples(source, 1)[0].samples_uv.tolist() == [[2]]
 
 
-def test_a_wrong_unit_is_logged(outlets, caplog):
+def test_a_wrong_unit_is_said_and_makes_microvolts_nominal(outlets, caplog):
     with connect("wrong-unit") as source:
         PRODUCERS["wrong-unit"].send(outlets["wrong-unit"], ecg_counts(30))
         read_samples(source, 30 * 250)
-    assert "unit is probably wrong" in caplog.text
+    assert caplog.text.count("unit is probably wrong") == 1
+    assert "unit is probably wrong" in source.info.notes[0]
+    assert not source.info.calibrated
+
+
+def test_the_steps_of_a_stream_of_floats_are_measured(outlets):
+    with connect("coarse") as source:
+        PRODUCERS["coarse"].send(outlets["coarse"], np.round(ecg_counts(30) / 13.4) * 13.4)
+        read_samples(source, 30 * 250)
+    assert source.info.notes[0].startswith("The resolution is 13.4 µV")
+    assert source.info.calibrated
 
 
 def test_an_unknown_stream_names_the_flags_that_look_further():
