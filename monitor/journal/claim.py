@@ -68,6 +68,7 @@ class BedClaim:
         if not self._lock.is_locked:
             make_private(self._folder)
             self._lock.acquire()
+            (self._folder / _KNOCK).unlink(missing_ok=True)
 
 
 def is_in_use(data_dir: Path, night_id: str) -> bool:

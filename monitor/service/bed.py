@@ -95,9 +95,11 @@ class Bed(ABC):
 
     def _feed(self, kept: KeptNight, chunk: Chunk) -> None:
         span_s = (chunk.stop - self._position) / kept.setup.rate_hz
+        # A lossy stream comes in more pieces than there are steps.
+        after_gap = chunk.start > self._position and len(chunk.samples_uv) > 0
         self._position = chunk.stop
         kept.feed(Chunk(chunk.start - self._night_start, chunk.samples_uv))
-        self.has_backlog = span_s >= _BACKLOG_S
+        self.has_backlog = span_s >= _BACKLOG_S or after_gap
         self._sound_s += span_s
         if self._sound_s >= _FAILURE_SHOWN_S:
             self._failure = None
@@ -129,7 +131,8 @@ class Bed(ABC):
     def _restart(self) -> None:
         try:
             if self.current:
-                self.current.restart()
+                reached = self._position - self._night_start
+                self.current.restart(reached / self.current.setup.rate_hz)
         except Exception:
             log.exception(
                 "Bed %r cannot go on with its night, and begins another.", self.config.name

@@ -48,4 +48,4 @@ def _deliver(delivery: Delivery, ward: str, runners: Mapping[str, BedRunner]) ->
     if isinstance(message, CommandMessage):
         runners[address.bed].receive_command(message, retained=delivery.retained)
     elif isinstance(message, StateMessage):
-        runners[address.bed].receive_state(message, retained=delivery.retained)
+        runners[address.bed].receive_state(message)

@@ -65,8 +65,11 @@ class KeptNight:
         self._sleep = sleep
         self._recording = recording
         self._faults: dict[str, str | None] = {}
-        self.night = self._from_checkpoint()
-        journal.write([Entry("setup", 0, setup.model_dump_json())])
+        checkpoint = Checkpoint.of(journal)
+        self.night = self._night_from(checkpoint.snapshot if checkpoint else None)
+        # An earlier checkpoint stays, because it alone knows how long the night has been away.
+        first = [] if checkpoint else [self._checkpoint()]
+        journal.write([Entry("setup", 0, setup.model_dump_json()), *first])
 
     @property
     def storage_problem(self) -> str | None:
@@ -100,17 +103,20 @@ class KeptNight:
     def save_checkpoint(self) -> None:
         self.journal.write([self._checkpoint()])
 
-    def restart(self) -> None:
-        """Drop an analysis that has failed, and go on from what was last journaled."""
-        self.night = self._from_checkpoint()
+    def restart(self, at_s: float) -> None:
+        """Drop an analysis that has failed, and go on at `at_s` with what was last journaled.
+
+        The signal lost with it did arrive, so it must not also raise `no_data`.
+        """
+        checkpoint = Checkpoint.of(self.journal)
+        self.night = self._night_from(checkpoint and {**checkpoint.snapshot, "at_s": at_s})
         self._faults.clear()
 
     def stop_recording(self) -> None:
         if self._recording:
             self._recording.close()
 
-    def _from_checkpoint(self) -> Night:
-        checkpoint = Checkpoint.of(self.journal)
+    def _night_from(self, snapshot: Mapping[str, Any] | None) -> Night:
         night = Night(
             self.setup.header,
             signal_info(self.setup),
@@ -118,7 +124,7 @@ class KeptNight:
             formula=self.setup.formula,
             limits=self._limits,
             sleep=self._sleep,
-            snapshot=checkpoint.snapshot if checkpoint else None,
+            snapshot=snapshot,
         )
         night.recall(EpochMessage.model_validate_json(e.json) for e in self.journal.read("epoch"))
         night.recall(AlarmMessage.model_validate_json(e.json) for e in self.journal.read("alarm"))

@@ -1,6 +1,7 @@
 """A bed fed by a stream. A night begins with the first sample, and outlives restarts."""
 
 import dataclasses
+import logging
 import time
 from collections.abc import Callable
 from datetime import datetime, timedelta
@@ -12,6 +13,8 @@ from monitor.service.live_feed import LiveFeed
 from monitor.service.nights import RESUME_WITHIN_S, Nights
 from streams.errors import InputError
 from streams.source import Chunk, SignalInfo, Source
+
+log = logging.getLogger(__name__)
 
 
 class LiveBed(Bed):
@@ -43,6 +46,13 @@ class LiveBed(Bed):
             if self.current:
                 self.current.stop_recording()
                 self.current.save_checkpoint()
+            if self.current and self._waiting_since_s is None:
+                log.info(
+                    "Bed %r: night %s is stored, and resumes if the bed is back within %d minutes.",
+                    self.config.name,
+                    self.current.journal.night_id,
+                    RESUME_WITHIN_S // 60,
+                )
         self._live.close()
 
     def _advance(self) -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import logging
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,11 +17,14 @@ from monitor.service.station_view import StationView
 from monitor.service.worker import Worker
 from streams.mqtt.link import Link
 
+log = logging.getLogger(__name__)
+
 _BATCH = 16
 """Messages in flight for one bed: enough to clear a backlog fast, too few to hold up an alarm."""
 _WAITING_WAVES = 4
 _HISTORY_PAUSE_S = 1.0
 _RETRY_S = 0.5
+_UNHEARD_STATES = 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,7 @@ class Publisher:
         self._waves: asyncio.Queue[str] = asyncio.Queue(_WAITING_WAVES)
         self._history_asked = asyncio.Event()
         self._history_from = 0
+        self._unheard_states = 0
 
     def wake(self, *, urgent: bool) -> None:
         """Look into the outbox; if `urgent`, send the state first."""
@@ -57,6 +62,10 @@ class Publisher:
         if urgent:
             self._state_due_s = 0.0
         self._woken.set()
+
+    def note_own_state(self) -> None:
+        """It came back from the broker, so stations can have it too."""
+        self._unheard_states = 0
 
     def offer_wave(self, wave_json: str) -> None:
         if not self._waves.full():
@@ -75,7 +84,8 @@ class Publisher:
             self._woken.clear()
             if time.monotonic() >= self._state_due_s:
                 await self._send_state("finished" if self.delivered.is_set() else "running")
-            if self._has_mail:
+            # A backlog sent to a broker whose subscribers are not back would reach nobody.
+            if self._has_mail and not self._shared.link.is_settling:
                 await self._send_mail()
                 continue
             with contextlib.suppress(TimeoutError):
@@ -136,7 +146,18 @@ class Publisher:
         self._state_due_s = time.monotonic() + HEARTBEAT_S
         if state := await self._worker.run(self._view.state, status):
             self.gate.note_heartbeat(state.sent)
-            await self._publish("state", state.model_dump_json())
+            if await self._publish("state", state.model_dump_json()):
+                self._count_unheard_state()
+
+    def _count_unheard_state(self) -> None:
+        """A broker confirms even what its access rules make it drop."""
+        self._unheard_states += 1
+        if self._unheard_states == _UNHEARD_STATES:
+            log.warning(
+                "Bed %r does not hear its own state from the broker, so stations may not either. "
+                "Check that the access rules let this account read and write that topic.",
+                self._bed.config.name,
+            )
 
     async def _publish_entry(self, entry: Entry) -> bool:
         return await self._publish("alarm" if entry.kind == "alarm" else "epoch", entry.json)

@@ -102,9 +102,11 @@ class BedRunner:
             why = objection or "it has finished, or too many are waiting"
             log.warning("Bed %r ignored a command: %s.", self.bed.config.name, why)
 
-    def receive_state(self, state: StateMessage, *, retained: bool) -> None:
-        if state.monitor != self._shared.monitor_id and state.status != "stopped" and not retained:
-            self._faults.note_rival()
+    def receive_state(self, state: StateMessage) -> None:
+        if state.monitor == self._shared.monitor_id:
+            self.publisher.note_own_state()
+        elif state.status != "stopped":
+            self._faults.note_rival(state.monitor, state.heartbeat)
 
     async def _pace(self) -> None:
         config = self.bed.config
@@ -112,20 +114,16 @@ class BedRunner:
         in_real_time = is_live(config) or config.speed <= 1
         stepped_s = time.monotonic()
         while not self.bed.finished:
-            bulk = self._is_bulk
+            bulk = self.bed.has_backlog and not is_live(config)
             async with self._shared.backlog_turn if bulk else contextlib.nullcontext():
                 await self._take_step()
-            if in_real_time and not (bulk or self._is_bulk):
+            if in_real_time and not bulk:
                 self._faults.note_delay(time.monotonic() - stepped_s)
             stepped_s = time.monotonic()
             if not self.bed.has_backlog:
                 await asyncio.sleep(_STEP_WHILE_FAILING_S if self.bed.failing else STEP_S)
         self.publisher.wake(urgent=False)
         self.ended.set()
-
-    @property
-    def _is_bulk(self) -> bool:
-        return self.bed.has_backlog and not is_live(self.bed.config)
 
     async def _take_step(self) -> None:
         commands = [self._commands.get_nowait() for _ in range(self._commands.qsize())]

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import secrets
 import socket
+import time
 from collections.abc import AsyncIterator, Coroutine, Iterable
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
@@ -16,12 +17,17 @@ from streams.mqtt.diagnosis import Failure, diagnose
 from streams.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
+_client_log = log.getChild("client")
+# The link reports an outage once, and the client would again for every broken socket.
+_client_log.addFilter(lambda record: "on socket" not in str(record.msg))
 
 MAX_PAYLOAD_BYTES = 256 * 1024
 KEEPALIVE_S = 4
 """A frozen broker is noticed within twice this."""
 _ANSWER_S = 5.0
 _RETRY_S = 1.0
+_SETTLE_S = 3.0
+"""Most clients try again every second or two."""
 _QUEUE_LENGTH = 4096
 
 _Result = TypeVar("_Result")
@@ -64,6 +70,7 @@ class Link:
         self._up = asyncio.Event()
         self._tried = asyncio.Event()
         self._failure: Failure | None = None
+        self._settled_at_s = 0.0
 
     async def __aenter__(self) -> Self:
         if not (self._broker.encrypted or self._broker.on_this_machine):
@@ -95,6 +102,11 @@ class Link:
     def problem(self) -> str | None:
         """Why the link is down, with the remedy."""
         return self._failure.text if self._failure else None
+
+    @property
+    def is_settling(self) -> bool:
+        """The broker is only just back, and its other clients may not be yet."""
+        return time.monotonic() < self._settled_at_s
 
     async def check(self, *, must_connect: bool = False) -> None:
         """Await the first attempt, and raise `BrokerError` if waiting for more cannot help."""
@@ -150,6 +162,7 @@ class Link:
             password=self._password,
             tls_context=self._tls,
             identifier=f"repolwatch-{secrets.token_hex(6)}",
+            logger=_client_log,
             keepalive=KEEPALIVE_S,
             timeout=_ANSWER_S,
             max_queued_incoming_messages=_QUEUE_LENGTH,
@@ -164,6 +177,8 @@ class Link:
         try:
             if self._subscriptions:
                 await client.subscribe(list(self._subscriptions.items()))
+            if self._failure:
+                self._settled_at_s = time.monotonic() + _SETTLE_S
             self._up.set()
             await self._report(None)
             async for message in client.messages:

@@ -24,16 +24,22 @@ _ANNOTATION_BYTES = 114
 """What pyedflib adds to each record."""
 
 
+def record_length(rate_hz: float) -> int:
+    """The samples of one lead in a record."""
+    return _edf_rate(rate_hz).numerator
+
+
 class EdfFile:
+    """It is empty until the first `append`, so make it when there is a record to write."""
+
     def __init__(self, path: Path, info: SignalInfo, first: int) -> None:
-        rate = Fraction(info.rate_hz).limit_denominator(_LONGEST_RECORD_S)
+        rate = _edf_rate(info.rate_hz)
         placement = layout.Placement(layout.FORMAT_VERSION, info.rate_hz, first, info.origin)
         signals = [_ecg_signal(lead, float(rate), info.calibrated) for lead in info.leads]
         signals += [
             _offset_signal(number + 1, 1 / rate.denominator, placement)
             for number in range(len(info.leads))
         ]
-        self.record_length = rate.numerator
         self.failed = False
         self._path = path
         self.records = 0
@@ -77,6 +83,10 @@ class EdfFile:
 
     def _size(self, records: int) -> int:
         return self._header_bytes + records * self._record_bytes
+
+
+def _edf_rate(rate_hz: float) -> Fraction:
+    return Fraction(rate_hz).limit_denominator(_LONGEST_RECORD_S)
 
 
 def _ecg_signal(lead: str, rate_hz: float, calibrated: bool) -> dict[str, Any]:

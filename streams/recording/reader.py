@@ -39,7 +39,7 @@ def open_recording(path: str | os.PathLike[str], leads: Sequence[str] = ()) -> S
     """A folder gives the whole night in the night's own time; a file, that file from its start."""
     path = Path(path)
     files = layout.parts(path) if path.is_dir() else (path,)
-    # A monitor killed in its first second leaves a file with no record.
+    # A monitor killed as it creates a file leaves it empty.
     parts = [_Part(file) for file in files if file.stat().st_size]
     if not parts:
         raise InputError(f"{path} holds no ECG: the monitor stopped before any was recorded.")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streams.recording import layout
-from streams.recording.edf_file import EdfFile
+from streams.recording.edf_file import EdfFile, record_length
 from streams.source import Chunk, SignalInfo
 
 MOST_OPEN_FILES = 64
@@ -22,8 +22,9 @@ class Recorder:
     """Adds a file to `folder` that begins at sample `first`. Every method raises `OSError`."""
 
     def __init__(self, folder: Path, info: SignalInfo, first: int) -> None:
-        self._file = EdfFile(layout.next_part(folder), info, first)
-        self._rate_hz = info.rate_hz
+        self._folder, self._info = folder, info
+        self._file: EdfFile | None = None
+        self._record_length = record_length(info.rate_hz)
         self._first = self._position = first
         # Infinity stands for a sample that never came, as NaN does for an invalid one.
         self._waiting_uv = np.empty((0, len(info.leads)))
@@ -40,18 +41,22 @@ class Recorder:
 
     @property
     def has_written(self) -> bool:
-        return self._file.records > 0
+        return self._file is not None and self._file.records > 0
 
     def close(self) -> None:
         """Gaps also become annotations, for other programs' viewers."""
         try:
-            if not self._file.failed:
-                self._add_missing(-len(self._waiting_uv) % self._file.record_length)
-            for gap in self._gaps:
-                start_s = (gap.start - self._first) / self._rate_hz
-                self._file.annotate(start_s, len(gap) / self._rate_hz, "No data")
+            if not (self._file and self._file.failed):
+                self._add_missing(-len(self._waiting_uv) % self._record_length)
         finally:
-            self._file.close()
+            if self._file:
+                self._annotate_gaps(self._file)
+                self._file.close()
+
+    def _annotate_gaps(self, file: EdfFile) -> None:
+        rate_hz = self._info.rate_hz
+        for gap in self._gaps:
+            file.annotate((gap.start - self._first) / rate_hz, len(gap) / rate_hz, "No data")
 
     def _note_gap(self, stop: int) -> None:
         goes_on = self._gaps and self._gaps[-1].stop == self._position
@@ -63,12 +68,12 @@ class Recorder:
     def _add(self, samples_uv: NDArray[np.float64]) -> None:
         self._position += len(samples_uv)
         waiting_uv = np.concatenate([self._waiting_uv, samples_uv])
-        whole = len(waiting_uv) - len(waiting_uv) % self._file.record_length
+        whole = len(waiting_uv) - len(waiting_uv) % self._record_length
         self._waiting_uv = waiting_uv[whole:]
         if whole:
-            records_uv = waiting_uv[:whole].reshape(
-                -1, self._file.record_length, waiting_uv.shape[1]
-            )
+            records_uv = waiting_uv[:whole].reshape(-1, self._record_length, waiting_uv.shape[1])
+            if self._file is None:
+                self._file = EdfFile(layout.next_part(self._folder), self._info, self._first)
             self._file.append(np.array([self._encode(record) for record in records_uv]))
 
     def _encode(self, record_uv: NDArray[np.float64]) -> NDArray[np.int16]:

@@ -1,0 +1,103 @@
+"""Plain LSL outlets that send a known ECG in real time, all in step. Runs as a process.
+
+It waits until each outlet has a listener, prints the monotonic time of sample 0, and sends for
+ever. Beds that begin together end their epochs together, which is a monitor's worst case.
+"""
+
+import itertools
+import math
+import time
+from functools import cache
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators import Patient, SimulatedSource, steps
+from streams.lsl import library
+
+PACKET_S = 0.05
+ARREST_S = 15.0
+_KINDS_OF_PATIENT = 8
+"""The last of every so many beds is the one that arrests."""
+
+
+def stream_name(prefix: str, number: int) -> str:
+    return f"{prefix}-{number + 1}"
+
+
+def arrests(number: int) -> bool:
+    return number % _KINDS_OF_PATIENT == _KINDS_OF_PATIENT - 1
+
+
+def patient_of(number: int, rate_hz: float, loop_s: float, arrest_at_s: float) -> SimulatedSource:
+    kind = number % _KINDS_OF_PATIENT
+    script = {0: "sinus", arrest_at_s: "asystole", arrest_at_s + ARREST_S: "sinus"}
+    patient = Patient(
+        rhythm=steps(script) if arrests(number) and math.isfinite(arrest_at_s) else "sinus",
+        hr_bpm=58 + 4 * kind,
+        alternans_uv=5 * kind,
+        ventricular_ectopy=0.005,
+    )
+    return SimulatedSource(patient, rate_hz, loop_s, seed=kind)
+
+
+@cache
+def _signal_uv(kind: int, rate_hz: float, loop_s: float, arrest_at_s: float) -> NDArray[np.float32]:
+    return patient_of(kind, rate_hz, loop_s, arrest_at_s).samples_uv().astype(np.float32)
+
+
+def signal_uv(
+    number: int, rate_hz: float, loop_s: float, arrest_at_s: float
+) -> NDArray[np.float32]:
+    return _signal_uv(number % _KINDS_OF_PATIENT, rate_hz, loop_s, arrest_at_s)
+
+
+def _outlet(name: str, rate_hz: float, source_id: str) -> Any:
+    pylsl = library.load()
+    info = pylsl.StreamInfo(name, "ECG", 1, rate_hz, "float32", source_id)
+    channel = info.desc().append_child("channels").append_child("channel")
+    channel.append_child_value("label", "ECG")
+    channel.append_child_value("unit", "microvolts")
+    return pylsl.StreamOutlet(info)
+
+
+def _send(outlets: list[Any], signals_uv: list[NDArray[np.float32]], rate_hz: float) -> None:
+    zero_s, zero_stamp_s, sent = time.monotonic(), library.load().local_clock(), 0
+    print(zero_s, flush=True)
+    for packet in itertools.count(1):
+        time.sleep(max(0.0, zero_s + packet * PACKET_S - time.monotonic()))
+        due = int(packet * PACKET_S * rate_hz)
+        rows = np.arange(sent, due) % len(signals_uv[0])
+        for outlet, samples_uv in zip(outlets, signals_uv, strict=True):
+            outlet.push_chunk(samples_uv[rows], zero_stamp_s + (due - 1) / rate_hz)
+        sent = due
+
+
+@click.command()
+@click.argument("prefix")
+@click.option("--count", default=1)
+@click.option("--rate-hz", default=250.0)
+@click.option("--loop-s", default=300.0)
+@click.option("--arrest-at-s", default=math.inf)
+@click.option("--source-id", default="amplifier")
+@click.option("--wait/--no-wait", default=True)
+def main(
+    prefix: str,
+    count: int,
+    rate_hz: float,
+    loop_s: float,
+    arrest_at_s: float,
+    source_id: str,
+    wait: bool,
+) -> None:
+    signals_uv = [signal_uv(number, rate_hz, loop_s, arrest_at_s) for number in range(count)]
+    outlets = [_outlet(stream_name(prefix, number), rate_hz, source_id) for number in range(count)]
+    while wait and not all(outlet.have_consumers() for outlet in outlets):
+        time.sleep(PACKET_S)
+    _send(outlets, signals_uv, rate_hz)
+
+
+if __name__ == "__main__":
+    main()
