@@ -21,7 +21,7 @@ def command(night: str, output: Path | None, hypnogram: Path | None, data_dir: P
     latest. For a recording, use `repolwatch analyze --report`.
     """
     from monitor.cli.stored import open_night
-    from monitor.reports import write_report
+    from monitor.reports.night.report import write_report
     from monitor.reports.output import check_destination
 
     record = open_night(night, data_dir, hypnogram)

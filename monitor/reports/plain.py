@@ -21,11 +21,14 @@ def table_text(table: Table) -> str:
     ]
     rule = ["-" * width for width in widths]
     lines = [_line(row, widths, table.text_columns) for row in (header, rule, *rows)]
+    lines = [f"{line} *" if row in table.marked else line for row, line in enumerate(lines, -2)]
     return "\n".join(filter(None, [_safe(table.title), *lines, paragraph(table.note)]))
 
 
 def paragraph(text: str, indent: int = 0) -> str:
-    return textwrap.fill(_safe(text), _PROSE_WIDTH, subsequent_indent=" " * indent)
+    return textwrap.fill(
+        _safe(text), _PROSE_WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False
+    )
 
 
 def _line(row: Sequence[str], widths: Sequence[int], text_columns: int) -> str:

@@ -1,6 +1,6 @@
 """A table that is ready to show, on a page or in a terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 
@@ -13,3 +13,5 @@ class Table:
     note: str = ""
     text_columns: int = 1
     """How many columns, from the left, hold words and not numbers."""
+    marked: Collection[int] = ()
+    """The rows that stand out, counted from 0."""

@@ -6,6 +6,7 @@ from typing import NamedTuple
 MISSING = "–"
 
 STAGE_NAMES = {"W": "Wake", "R": "REM"}
+_ABBREVIATIONS = {"hr": "HR", "qtc": "QTc", "qtvi": "QTVI", "twa": "TWA"}
 
 
 class Measure(NamedTuple):
@@ -40,6 +41,7 @@ MEASURES = {
     "mma_uv": Measure("TWA by moving average", "µV", 1),
 }
 ALTERNANS_INDEX = Measure("Alternans index", "µV", 2)
+COMPARED = {**MEASURES, "iaa_uv": ALTERNANS_INDEX}
 
 
 def number(value: float | None, decimals: int = 0) -> str:
@@ -50,6 +52,15 @@ def plus_minus(mean: float | None, sd: float | None, decimals: int = 0) -> str:
     if mean is None or sd is None:
         return number(mean, decimals)
     return f"{number(mean, decimals)}\u00a0±\u00a0{number(sd, decimals)}"
+
+
+def p_value(p: float | None) -> str:
+    return "<0.001" if p is not None and p < 0.001 else number(p, 3)
+
+
+def p_statement(p: float | None) -> str:
+    shown = p_value(p)
+    return f"p\u00a0<\u00a0{shown[1:]}" if shown.startswith("<") else f"p\u00a0=\u00a0{shown}"
 
 
 def percent(part: float, whole: float) -> str:
@@ -80,6 +91,17 @@ def moment(started: datetime | None, at_s: float) -> str:
 
 def stage_name(stage: str | None) -> str:
     return STAGE_NAMES.get(stage, stage) if stage else "unscored"
+
+
+def portion_name(portion: str) -> str:
+    if portion[0].isdigit():
+        return f"{portion.replace('-', '–')}\u00a0h"
+    return spaced(portion).capitalize() if portion.islower() else stage_name(portion)
+
+
+def alarm_name(code: str) -> str:
+    first, _, rest = spaced(code).partition(" ")
+    return f"{_ABBREVIATIONS.get(first, first.capitalize())} {rest}".rstrip()
 
 
 def spaced(name: str) -> str:

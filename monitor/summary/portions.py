@@ -17,8 +17,8 @@ STAGES = {
     "NREM": ("N1", "N2", "N3"),
     "R": ("R",),
 }
-CLOCK_INTERVALS = {"00-06": 0, "06-12": 6, "12-18": 12, "18-24": 18}
-"""Martín-Yebra's intervals, each with its first hour."""
+CLOCK_INTERVALS = {"12-18": 12, "18-24": 18, "00-06": 0, "06-12": 6}
+"""Martín-Yebra's intervals, each with its first hour, in the order that a night meets them."""
 
 _CLOCK_INTERVAL_H = 6
 _VARIABILITY_WINDOW_S = 300.0

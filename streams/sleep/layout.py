@@ -12,7 +12,8 @@ from streams.spreadsheet import Row, Sheet, heading, is_number
 
 _UNIT = r"( in)?( (s|secs?|seconds?|ms|mins?|minutes?|h|hours?|hh mm( ss)?))?"
 _HEADINGS = {
-    "stage": r"(sleep ?|user |manual )?(stages?|staging|state|score|scoring)( \w+)?|hypnogram|sleep",
+    "stage": r"(sleep ?|user |manual )?(stages?|staging|state|score|scoring)( \w+)?"
+    r"|hypnogram|sleep",
     "label": r"(events?|annotations?|description|label|text|type)( (type|name))?",
     "onset": rf"((recording|epoch|event) )?(onset|start|begin|elapsed|from)( time)?{_UNIT}"
     r"|s|secs?|seconds?|minutes?",

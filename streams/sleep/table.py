@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from datetime import date, time
+from itertools import pairwise
 from pathlib import Path
 
 from streams.errors import InputError
@@ -57,7 +58,7 @@ def _without_footer(layout: Layout, column: int) -> list[Row]:
 def _keep_gaps(sheet: Sheet, layout: Layout, onsets_s: list[float]) -> list[float]:
     """Where only its place gives a row's time, an empty row would shift the rest of the night."""
     lines = [row.line for row in layout.body]
-    steps = {later - earlier for earlier, later in zip(lines, lines[1:], strict=False)}
+    steps = {later - earlier for earlier, later in pairwise(lines)}
     if len(steps) > 1:
         after_gap = next(row for row in layout.body[1:] if row.line - min(steps) not in lines)
         raise sheet.error(

@@ -1,1 +1,1 @@
-"""The work behind `repolwatch analyze`."""
+"""The work behind `repolwatch analyze` and `repolwatch compare`."""

@@ -67,7 +67,8 @@ class ReportFile:
                 self._write(message)
 
     def _write(self, summary: SummaryMessage) -> None:
-        from monitor.reports import write_report
+        # Matplotlib takes half a second to import, which only a report should pay.
+        from monitor.reports.night.report import write_report
 
         record = NightRecord(
             header=self._header,

@@ -48,7 +48,7 @@ def exhibits(
 ) -> list[Exhibit]:
     kept = {evidence.alarm_id: evidence for evidence in record.evidence}
     titles: dict[str | None, str] = {
-        episode.id: f"{moment(record.started, episode.started_s)} · {episode.code} · {episode.text}"
+        episode.id: f"{moment(record.started, episode.started_s)} · {episode.text}"
         for episode in episodes
         if episode.kind == "physiological"
     }

@@ -1,13 +1,13 @@
 """The night in a few lines. They say what was measured, and diagnose nothing."""
 
-from typing import NamedTuple
-
 from monitor.journal.record import NightRecord
 from monitor.messages.reasons import in_words
 from monitor.messages.summary import Coverage, Peak, SummaryMessage
+from monitor.reports.finding import Finding
 from monitor.reports.wording import (
     ALTERNANS_INDEX,
     MEASURES,
+    alarm_name,
     counted,
     duration,
     moment,
@@ -22,13 +22,6 @@ _ORIGINS = {
 }
 _THIN_SHARE = 0.5
 """A measure that covers less of the night than this is flagged."""
-
-
-class Finding(NamedTuple):
-    topic: str
-    headline: str
-    detail: str
-    flagged: bool = False
 
 
 def cautions(record: NightRecord, summary: SummaryMessage) -> list[str]:
@@ -56,7 +49,7 @@ def _alarms(summary: SummaryMessage) -> Finding:
     sentences = []
     for kind in ("physiological", "technical"):
         parts = [
-            f"{each.code} ({each.count}×, {duration(each.duration_s)})"
+            f"{alarm_name(each.code)} ({each.count}×, {duration(each.duration_s)})"
             for each in summary.alarms
             if each.kind == kind
         ]
@@ -136,7 +129,8 @@ def _rhythm(record: NightRecord, summary: SummaryMessage) -> Finding:
         return _unmeasured("Heart rate", summary.coverage["rhythm"])
     beats = sum(epoch.rhythm.beats for epoch in record.epochs)
     ectopic = sum(epoch.rhythm.ectopic_beats for epoch in record.epochs)
-    detail = f"Median; epochs from {rate.min:.0f} to {rate.max:.0f}. {beats:,} beats, {ectopic:,} ectopic."
+    detail = f"Median; epochs from {rate.min:.0f} to {rate.max:.0f}."
+    detail += f" Of {beats:,} beats, {ectopic:,} were ectopic."
     finding = Finding("Heart rate", MEASURES["hr_bpm"].with_unit(rate.median), detail)
     return _with_coverage(finding, summary.coverage["rhythm"])
 

@@ -12,6 +12,7 @@ from monitor.reports.wording import (
     number,
     percent,
     plus_minus,
+    portion_name,
     spaced,
     stage_name,
 )
@@ -123,7 +124,7 @@ def _martin_yebra(summary: SummaryMessage) -> Table:
     rows = [["Whole night", show(index.night_uv), "", ""]]
     rows += [
         [
-            f"{hours} h",
+            portion_name(hours),
             show(index.by_clock_uv.get(hours)),
             show(cut_uv),
             published.MARTIN_YEBRA_HAZARD[hours],

@@ -9,7 +9,8 @@ from monitor.reports.page import write_page
 from monitor.reports.records import alarm_episodes, summarize
 
 
-def write(record: NightRecord, path: Path) -> None:
+def write_report(record: NightRecord, path: Path) -> None:
+    """Write one HTML file that works offline."""
     summary = summarize(record)
     episodes = alarm_episodes(record)
     end_s = record.epochs[-1].end_s if record.epochs else 0.0

@@ -1,20 +1,22 @@
 """The night's own tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from monitor.journal.record import NightRecord
 from monitor.messages.reasons import in_words
 from monitor.messages.summary import Portion, SummaryMessage
+from monitor.reports import records
 from monitor.reports.table import Table
 from monitor.reports.wording import (
     MEASURES,
     MISSING,
+    alarm_name,
     duration,
     moment,
     number,
     percent,
+    portion_name,
     spaced,
-    stage_name,
 )
 from monitor.summary.alarms import Episode
 
@@ -25,20 +27,27 @@ _COUNTED = {"qtc_ms": "Epochs with QTc", "qtvi": "Windows with QTVI", "twa_uv": 
 def by_portion(summary: SummaryMessage) -> list[Table]:
     if not summary.whole.measures:
         return []
-    portions = _portions(summary)
-    rows = [["Time (min)", *(number(each.duration_s / 60) for each in portions.values())]]
-    for name, measure in MEASURES.items():
-        spreads = [portion.measures.get(name) for portion in portions.values()]
-        rows.append([measure.title, *(measure.show(each and each.median) for each in spreads)])
-    for name, title in _COUNTED.items():
-        spreads = [portion.measures.get(name) for portion in portions.values()]
-        rows.append([title, *(str(each.n if each else 0) for each in spreads)])
     note = (
         "Medians. A 300-s or 128-beat window counts toward a stage only if it lies wholly within "
         "it. The apnea columns hold sleep alone, and count hypopneas. TWA here includes the "
         "windows that were not significant, so it has the noise as its floor."
     )
-    return [Table("By sleep stage and apnea", ["", *portions], rows, note)]
+    tables = [_medians("By sleep stage and apnea", _portions(summary), MEASURES, note)]
+    if len(summary.by_clock) > 1:
+        by_clock = {portion_name(hours): portion for hours, portion in summary.by_clock.items()}
+        tables.append(_medians("By the clock", by_clock, ("hr_bpm", *_COUNTED), "Medians."))
+    return tables
+
+
+def _medians(title: str, portions: dict[str, Portion], names: Iterable[str], note: str) -> Table:
+    rows = [["Time (min)", *(number(each.duration_s / 60) for each in portions.values())]]
+    for name in names:
+        measure, spreads = MEASURES[name], [each.measures.get(name) for each in portions.values()]
+        rows.append([measure.title, *(measure.show(s.median if s else None) for s in spreads)])
+    for name, counted in _COUNTED.items():
+        spreads = [portion.measures.get(name) for portion in portions.values()]
+        rows.append([counted, *(str(each.n if each else 0) for each in spreads)])
+    return Table(title, ["", *portions], rows, note)
 
 
 def by_formula(summary: SummaryMessage) -> list[Table]:
@@ -61,7 +70,7 @@ def alarms(record: NightRecord, episodes: Sequence[Episode], end_s: float) -> Ta
     rows = [
         [
             moment(record.started, episode.started_s),
-            episode.code,
+            alarm_name(episode.code),
             f"{episode.priority}, {episode.kind}",
             episode.text,
             episode.acknowledged_by or MISSING,
@@ -101,7 +110,7 @@ def settings(record: NightRecord) -> list[tuple[str, str]]:
 
 def _portions(summary: SummaryMessage) -> dict[str, Portion]:
     return {
-        "Night": summary.whole,
-        **{stage_name(stage): portion for stage, portion in summary.by_stage.items()},
-        **{f"{side.capitalize()} apnea": portion for side, portion in summary.by_apnea.items()},
+        portion_name(name): portion
+        for name, portion in records.portions(summary).items()
+        if name not in summary.by_clock
     }

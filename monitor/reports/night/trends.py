@@ -15,7 +15,7 @@ from monitor.journal.record import NightRecord
 from monitor.messages.epoch import EpochMessage
 from monitor.reports import figures
 from monitor.reports.figures import BLUE, FAINT, GREY, INK, ORANGE, SKY, VERMILION
-from monitor.reports.wording import moment, stage_name
+from monitor.reports.wording import alarm_name, moment, stage_name
 from monitor.summary.alarms import Episode
 from monitor.summary.columns import Floats
 from monitor.summary.portions import is_respiratory
@@ -49,7 +49,7 @@ def chart(record: NightRecord, episodes: Sequence[Episode]) -> Markup:
         axes = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
         for panel, axis in zip(panels, axes, strict=True):
             panel.draw(axis)
-            axis.grid(axis="x")
+            axis.grid(axis="x", color=GREY, linestyle=(0, (1, 4)))
             axis.set_axisbelow(True)
         _clock_axis(axes[-1], record)
         figure.align_ylabels()
@@ -73,7 +73,7 @@ def _panels(record: NightRecord, episodes: Sequence[Episode]) -> list[_Panel]:
         panels.append(_Panel(partial(_hypnogram, epochs), 0.85))
     if any(epoch.events for epoch in epochs):
         panels.append(_Panel(partial(_events, epochs), 0.35))
-    panels += [_Panel(partial(_trend, epochs, trend), 0.8) for trend in trends]
+    panels += [_Panel(partial(_trend, epochs, trend), 0.75) for trend in trends]
     if episodes:
         codes = {episode.code for episode in episodes}
         panels.append(
@@ -146,7 +146,7 @@ def _alarms(episodes: Sequence[Episode], end_s: float, axis: Axes) -> None:
             color=_PRIORITY_COLOURS[episode.priority],
             linewidth=0,
         )
-    axis.set_yticks(range(len(codes)), codes)
+    axis.set_yticks(range(len(codes)), [alarm_name(code) for code in codes])
     axis.set_ylim(len(codes) - 0.4, -0.6)
 
 

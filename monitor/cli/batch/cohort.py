@@ -1,0 +1,141 @@
+"""Fetches the nights that a cohort's table names: stored, saved as JSON Lines, or recordings."""
+
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from monitor.analysis.qt import FORMULAS
+from monitor.cli.batch.run import header_of, outputs
+from monitor.cli.sources import open_source
+from monitor.journal import default_data_dir, load_night
+from monitor.messages.epoch import EpochMessage
+from monitor.messages.summary import SummaryMessage
+from monitor.night import Night
+from monitor.reports.cohort.roster import Entry, Roster
+from monitor.reports.records import rescored, scored, summarize
+from monitor.summary import Tally
+from streams.errors import InputError
+from streams.files.wfdb_header import find_header
+from streams.sleep import open_sleep
+from streams.text import decode, printable
+
+log = logging.getLogger(__name__)
+
+_MESSAGE_SUFFIXES = (".jsonl", ".ndjson", ".json")
+
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True)
+class NightLoader:
+    roster: Roster
+    data_dir: Path | None
+    leads: Sequence[str]
+    unit: str | None
+    formula: str
+
+    def files(self) -> Iterator[Path]:
+        for entry in self.roster.entries:
+            yield from map(self._path, filter(None, (entry.night, entry.hypnogram)))
+
+    def load(self) -> list[tuple[Entry, SummaryMessage]]:
+        """Every night or none: a patient who dropped out unnoticed would change the results."""
+        if self.formula not in FORMULAS:
+            raise InputError(
+                f"There is no formula {self.formula!r}. Choose from: {', '.join(FORMULAS)}."
+            )
+        first_lines: dict[Path, int] = {}
+        self._for_each(lambda entry: self._check(entry, first_lines))
+        return self._for_each(self._load)
+
+    def _for_each(self, work: Callable[[Entry], _Value]) -> list[_Value]:
+        """Goes on after a bad row, so that all of them can be put right at once."""
+        done, problems = [], []
+        for entry in self.roster.entries:
+            try:
+                done.append(work(entry))
+            except InputError as error:
+                problems.append(printable(f"{self.roster.path}, line {entry.line}: {error}", 1000))
+        if problems:
+            raise InputError("\n".join(problems))
+        return done
+
+    def _path(self, text: str) -> Path:
+        """From the table's own folder, which may have been filled in on Windows."""
+        path = self.roster.path.parent / text
+        return path if path.exists() else self.roster.path.parent / text.replace("\\", "/")
+
+    def _stored_folder(self, entry: Entry) -> Path | None:
+        folder = (self.data_dir or default_data_dir()) / "nights" / entry.night
+        return folder if folder.name == entry.night and folder.is_dir() else None
+
+    def _check(self, entry: Entry, first_lines: dict[Path, int]) -> None:
+        path = self._path(entry.night)
+        found = self._stored_folder(entry) or find_header(path) or path
+        if not found.exists():
+            raise InputError(
+                f"{entry.night!r} is neither a file beside the table nor a stored night. "
+                "Correct it, or name the monitor's folder with --data-dir."
+            )
+        if (first := first_lines.setdefault(found.resolve(), entry.line)) != entry.line:
+            raise InputError(f"this night is on line {first} too. Delete one of the rows.")
+        if entry.hypnogram and not self._path(entry.hypnogram).is_file():
+            raise InputError(f"there is no hypnogram {entry.hypnogram!r}. Correct the path.")
+
+    def _load(self, entry: Entry) -> tuple[Entry, SummaryMessage]:
+        path = self._path(entry.night)
+        hypnogram = self._path(entry.hypnogram) if entry.hypnogram else None
+        if folder := self._stored_folder(entry):
+            record = rescored(load_night(folder.parents[1], entry.night), hypnogram)
+            sex = record.sex if entry.sex == "unknown" else entry.sex
+            return replace(entry, sex=sex), summarize(record)
+        if path.suffix.lower() in _MESSAGE_SUFFIXES:
+            return entry, _from_messages(path, hypnogram)
+        entries = self.roster.entries
+        log.info("Analysing %r, %d of %d.", entry.night, entries.index(entry) + 1, len(entries))
+        return entry, self._analyse(str(path.absolute()), hypnogram)
+
+    def _analyse(self, spec: str, hypnogram: Path | None) -> SummaryMessage:
+        with closing(open_source(spec, self.leads, self.unit)) as source:
+            for note in source.info.notes:
+                log.warning("Note: %s", note)
+            sleep = open_sleep(str(hypnogram) if hypnogram else None, spec, source.info)
+            night = Night(header_of("bed", source.info), source.info, sleep=sleep)
+            messages = (each for output in outputs(source, night) for each in output.messages)
+            return next(each for each in messages if isinstance(each, SummaryMessage))
+
+
+def _from_messages(path: Path, hypnogram: Path | None) -> SummaryMessage:
+    epochs, summaries = _read_messages(path)
+    nights = {each.night for each in (*epochs, *summaries)}
+    if len(summaries) != 1 or len(nights) > 1:
+        raise InputError(
+            f"{path} does not hold exactly one finished night. "
+            "Write a file for each with `repolwatch analyze SOURCE --format jsonl`."
+        )
+    if hypnogram is None:
+        return summaries[0]
+    tally = Tally()
+    for epoch in scored(epochs, hypnogram):
+        tally.add(epoch)
+    return tally.summary(summaries[0], summaries[0].alternans_index)
+
+
+def _read_messages(path: Path) -> tuple[list[EpochMessage], list[SummaryMessage]]:
+    try:
+        lines = decode(path.read_bytes()).split("\n")
+        messages = [json.loads(line) for line in lines if line.strip()]
+        return (
+            [EpochMessage.model_validate(m) for m in messages if m["type"] == "epoch"],
+            [SummaryMessage.model_validate(m) for m in messages if m["type"] == "summary"],
+        )
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from error
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} is not as `repolwatch analyze --format jsonl` writes it. Write it again."
+        ) from error

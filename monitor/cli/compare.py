@@ -1,0 +1,80 @@
+"""`repolwatch compare`"""
+
+from pathlib import Path
+
+import click
+
+from monitor.cli import options
+from monitor.reports.wording import COMPARED
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+@click.command("compare")
+@click.argument("cohort", metavar="COHORT.csv", type=_FILE)
+@click.option(
+    "--measure",
+    "measures",
+    type=click.Choice(list(COMPARED)),
+    metavar="NAME",
+    multiple=True,
+    default=("qtc_ms", "qtvi", "twa_uv", "iaa_uv"),
+    show_default=True,
+    help=f"One of {', '.join(COMPARED)}. Repeatable.",
+)
+@click.option(
+    "--format", "style", type=click.Choice(["table", "csv"]), default="table", show_default=True
+)
+@click.option("--report", type=_FILE, metavar="FILE.html", help="Write the tables with figures.")
+@click.option("--values", type=_FILE, help="Write each patient's values to this CSV file.")
+@options.formula
+@options.lead
+@options.unit
+@options.data_dir
+def command(
+    cohort: Path,
+    measures: tuple[str, ...],
+    style: str,
+    report: Path | None,
+    values: Path | None,
+    formula: str | None,
+    leads: tuple[str, ...],
+    unit: str | None,
+    data_dir: Path | None,
+) -> None:
+    """Compare groups of nights, with the patient as the unit.
+
+    \b
+    COHORT.csv has a row for each night, and the columns
+      night      a stored night's id, a recording, or a .jsonl file from analyze
+      group      any name
+    and optionally
+      patient    joins the nights of one patient
+      sex        female or male
+      hypnogram  a file of sleep stages
+      outcome    1 for an event, 0 for none
+      follow_up  the time until the event, or until last seen
+    """
+    from monitor.cli.batch.cohort import NightLoader
+    from monitor.reports.cohort.comparison import compare
+    from monitor.reports.cohort.patients import patients_of
+    from monitor.reports.cohort.report import Report, patient_rows, result_rows
+    from monitor.reports.cohort.roster import read_roster
+    from monitor.reports.output import check_destination, write_csv
+
+    roster = read_roster(cohort)
+    loader = NightLoader(roster, data_dir, leads, unit, formula or "bazett")
+    for path, other in ((report, values), (values, report)):
+        if path:
+            check_destination(path, inputs=[cohort, other, *loader.files()])
+    nights = loader.load()
+    comparison = compare(patients_of(nights, loader.formula), list(dict.fromkeys(measures)))
+    shown = Report(comparison, nights, loader.formula, roster.follow_up_unit)
+    if values:
+        write_csv(patient_rows(comparison.patients), values)
+    if report:
+        shown.write(report)
+    if style == "csv":
+        write_csv(result_rows(comparison.results), None)
+    else:
+        click.echo(shown.text())

@@ -1,0 +1,103 @@
+"""A comparison as text, as tidy rows and as a page."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+
+from monitor.messages.summary import SummaryMessage
+from monitor.reports import plain
+from monitor.reports.cohort import findings, tables
+from monitor.reports.cohort.comparison import Comparison
+from monitor.reports.cohort.patients import INDEX, Patient
+from monitor.reports.cohort.results import Result
+from monitor.reports.cohort.roster import Entry
+from monitor.reports.table import Table
+from monitor.reports.wording import COMPARED, spaced
+
+_SURVIVAL = "Survival"
+_MATCH_FILTER = "Match filter"
+_HOW_TO_READ = (
+    "The unit is the patient, whose value is the median of their epochs in that part of the night. "
+    "A difference is the first named less the second. Every p is two-sided, and for rank tests "
+    "asymptotic, as in the papers. Bonferroni's correction is over a table's tests of one "
+    "question, not over measures. No difference shown does not mean that there is none."
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    comparison: Comparison
+    nights: Sequence[tuple[Entry, SummaryMessage]]
+    formula: str
+    follow_up_unit: str | None
+
+    def text(self) -> str:
+        """The findings come last, where a terminal leaves them in view."""
+        blocks = []
+        for title, own in self._sections().items():
+            blocks += [f"== {title} ==", *map(plain.table_text, own)]
+        blocks.append(plain.paragraph(f"* marks a result that is significant. {_HOW_TO_READ}"))
+        cohort = [findings.cohort_size(self.comparison), *self._cautions()]
+        lines = [
+            plain.paragraph(f"{each.topic}: {each.headline}. {each.detail}", indent=2)
+            for each in findings.findings(self.comparison)
+        ]
+        closing = ["\n".join(map(plain.paragraph, cohort)), "\n".join(lines)]
+        return "\n\n".join([*blocks, "== Findings ==", *closing])
+
+    def write(self, path: Path) -> None:
+        # Matplotlib takes half a second to import, which text alone should not pay.
+        from monitor.reports.cohort import charts
+        from monitor.reports.page import write_page
+
+        comparison = self.comparison
+        drawn = {self._title(m): charts.distributions(comparison, m) for m in comparison.measures}
+        drawn[_MATCH_FILTER] = charts.alternans_against_hrv(comparison.patients)
+        if comparison.splits:
+            drawn[_SURVIVAL] = charts.survival_curves(comparison.splits, self.follow_up_unit)
+        write_page(
+            "cohort.html",
+            path,
+            size=findings.cohort_size(comparison),
+            cautions=self._cautions(),
+            findings=findings.findings(comparison),
+            how_to_read=_HOW_TO_READ,
+            sections=[(title, drawn[title], own) for title, own in self._sections().items()],
+        )
+
+    def _cautions(self) -> list[str]:
+        return findings.cautions([summary for _, summary in self.nights])
+
+    def _title(self, measure: str) -> str:
+        by_formula = f" by {spaced(self.formula).capitalize()}" if measure == "qtc_ms" else ""
+        return COMPARED[measure].name + by_formula
+
+    def _sections(self) -> dict[str, list[Table]]:
+        comparison = self.comparison
+        sections = {self._title(m): tables.of_measure(comparison, m) for m in comparison.measures}
+        if INDEX in comparison.measures:
+            sections[_SURVIVAL] = tables.of_survival(comparison)
+            sections[_MATCH_FILTER] = tables.of_match_filter(comparison, self.nights)
+        return {title: own for title, own in sections.items() if own}
+
+
+def result_rows(results: Sequence[Result]) -> Iterator[Sequence[object]]:
+    """For CSV, where `n` and `df` each take two columns."""
+    pairs = ("n", "df")
+    names = [field.name for field in fields(Result)]
+    yield [column for name in names for column in ([name, f"{name}2"] if name in pairs else [name])]
+    for result in results:
+        yield [
+            cell
+            for name, value in asdict(result).items()
+            for cell in ((*value, None, None)[:2] if name in pairs else (value,))
+        ]
+
+
+def patient_rows(patients: Sequence[Patient]) -> Iterator[Sequence[object]]:
+    yield "patient", "group", "sex", "outcome", "follow_up", "measure", "portion", "value"
+    for patient in patients:
+        outcome = patient.outcome
+        fate = (int(outcome.happened), outcome.follow_up) if outcome else (None, None)
+        for key, value in patient.values.items():
+            yield patient.name, patient.group, patient.sex, *fate, *key, value

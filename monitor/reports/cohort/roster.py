@@ -1,0 +1,169 @@
+"""The user's table of nights: whose each is, in which group, and what became of the patient."""
+
+import logging
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from monitor.messages.base import Sex
+from streams.errors import InputError
+from streams.spreadsheet import Row, Sheet, heading, is_number, read_sheet
+from streams.text import listing, printable
+
+log = logging.getLogger(__name__)
+
+_HEADINGS = {
+    "night": r"night( id)?|record(ing)?|file( ?name)?|path|source",
+    "group": r"group",
+    "patient": r"(patient|subject|participant)( id)?",
+    "sex": r"sex|gender",
+    "hypnogram": r"hypnogram",
+    "outcome": r"outcome|event",
+    "follow_up": r"(follow ?up( time)?|(survival )?time( to event)?)( in)?"
+    r"( (?P<unit>days|weeks|months|years))?",
+}
+_NOT_GIVEN = ("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "unknown")
+_SEXES: dict[Sex, str] = {"female": "f female w woman", "male": "m male man"}
+_OUTCOMES = {True: "1 yes y true event died dead", False: "0 no n false censored alive"}
+
+_Value = TypeVar("_Value")
+
+
+class Outcome(NamedTuple):
+    happened: bool
+    follow_up: float
+    """Until the event, or else until the patient was last seen."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: int
+    night: str
+    patient: str
+    group: str
+    sex: Sex
+    hypnogram: str | None
+    outcome: Outcome | None
+
+
+@dataclass(frozen=True)
+class Roster:
+    path: Path
+    entries: list[Entry]
+    follow_up_unit: str | None
+
+
+def read_roster(path: Path) -> Roster:
+    sheet = read_sheet(path)
+    header, columns = _header(sheet)
+    body = [row for row in sheet.rows if row.line > header.line and row.cells != header.cells]
+    if not body:
+        raise InputError(f"{path} lists no night. Add a row for each under the headings.")
+    spellings: dict[tuple[str, str], str] = {}
+    entries = [_entry(sheet, row, columns, spellings) for row in body]
+    _check_patients(sheet, body, entries)
+    unit = re.fullmatch(_HEADINGS["follow_up"], heading(header.cell(columns.get("follow_up"))))
+    return Roster(path, entries, unit["unit"] if unit else None)
+
+
+def _header(sheet: Sheet) -> tuple[Row, dict[str, int]]:
+    for row in sheet.rows:
+        roles = [_role(cell) for cell in row.cells]
+        if "night" in roles and "group" in roles:
+            return row, _columns(sheet, row, roles)
+    found = [printable(cell) for row in sheet.rows[:1] for cell in row.cells]
+    raise InputError(
+        f"{sheet.path} needs columns headed `night` and `group`. "
+        f"Its first row has: {listing(found, 10) or 'nothing'}."
+    )
+
+
+def _role(cell: str) -> str | None:
+    name = heading(cell)
+    return next((role for role, pattern in _HEADINGS.items() if re.fullmatch(pattern, name)), None)
+
+
+def _columns(sheet: Sheet, header: Row, roles: list[str | None]) -> dict[str, int]:
+    for role in filter(None, roles):
+        if roles.count(role) > 1:
+            raise sheet.error(header, f"two columns give the {role}. Rename one.")
+    if "outcome" in roles and "follow_up" not in roles:
+        log.warning("%s has outcomes but no column `follow_up`, which survival needs.", sheet.path)
+    if "follow_up" in roles and "outcome" not in roles:
+        log.warning("%s has follow-up but no column `outcome`, which survival needs.", sheet.path)
+    unused = [printable(cell) for cell, role in zip(header.cells, roles, strict=True) if not role]
+    if any(unused):
+        log.info("Columns that are not used: %s.", listing(list(filter(None, unused))))
+    return {role: column for column, role in enumerate(roles) if role}
+
+
+def _entry(
+    sheet: Sheet, row: Row, columns: Mapping[str, int], spellings: dict[tuple[str, str], str]
+) -> Entry:
+    def name(role: str) -> str:
+        """`OSA` and `osa` are one group, under its first spelling."""
+        text = " ".join(row.cell(columns[role]).split())
+        return spellings.setdefault((role, text.casefold()), text)
+
+    cells = {role: row.cell(columns.get(role)) for role in _HEADINGS}
+    for role in ("night", "group", "patient"):
+        if role in columns and not cells[role]:
+            raise sheet.error(row, f"the {role} is missing. Fill it in, or delete the row.")
+    has_outcomes = "outcome" in columns and "follow_up" in columns
+    return Entry(
+        line=row.line,
+        night=cells["night"],
+        patient=name("patient") if "patient" in columns else cells["night"],
+        group=name("group"),
+        sex=_word(sheet, row, cells["sex"], _SEXES, "female or male") or "unknown",
+        hypnogram=cells["hypnogram"] if _is_given(cells["hypnogram"]) else None,
+        outcome=_outcome(sheet, row, cells) if has_outcomes else None,
+    )
+
+
+def _is_given(text: str) -> bool:
+    return text.casefold() not in _NOT_GIVEN
+
+
+def _word(
+    sheet: Sheet, row: Row, text: str, words: Mapping[_Value, str], remedy: str
+) -> _Value | None:
+    if not _is_given(text):
+        return None
+    word = f"{sheet.number(row, text):g}" if is_number(text) else text.casefold()
+    for value, synonyms in words.items():
+        if word in synonyms.split():
+            return value
+    raise sheet.error(row, f"{text!r} is not understood. Write {remedy}, or leave it empty.")
+
+
+def _outcome(sheet: Sheet, row: Row, cells: Mapping[str, str]) -> Outcome | None:
+    happened = _word(sheet, row, cells["outcome"], _OUTCOMES, "1 for an event and 0 for none")
+    if happened is None:
+        return None
+    if not _is_given(cells["follow_up"]):
+        raise sheet.error(row, "the outcome has no follow-up time. Give both, or neither.")
+    follow_up = sheet.number(row, cells["follow_up"])
+    if not 0 < follow_up < math.inf:
+        raise sheet.error(row, f"a follow-up of {follow_up:g} cannot be. Give a time above 0.")
+    return Outcome(happened, follow_up)
+
+
+def _check_patients(sheet: Sheet, body: list[Row], entries: list[Entry]) -> None:
+    """The tests take the groups for independent, which they are not if they share a patient."""
+    first_said: dict[tuple[str, str], Entry] = {}
+    for row, entry in zip(body, entries, strict=True):
+        for fact in ("group", "sex", "outcome"):
+            value = getattr(entry, fact)
+            if value is None or (fact, value) == ("sex", "unknown"):
+                continue
+            first = first_said.setdefault((entry.patient, fact), entry)
+            if getattr(first, fact) != value:
+                raise sheet.error(
+                    row,
+                    f"{entry.patient!r} has another {fact} on line {first.line}. "
+                    f"A patient has one {fact}: correct it, or delete a row.",
+                )
