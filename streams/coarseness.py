@@ -20,6 +20,6 @@ def step_notes(step_uv: float, already_said: Sequence[str] = ()) -> list[str]:
     if round(step_uv, 1) <= COARSE_STEP_UV or any(n.startswith(_ABOUT_STEP) for n in already_said):
         return []
     return [
-        f"{_ABOUT_STEP} {step_uv:.3g} µV, which is coarse for microvolt alternans and QT "
+        f"{_ABOUT_STEP} {round(step_uv, 1):g} µV, which is coarse for microvolt alternans and QT "
         f"variability; {COARSE_STEP_UV:g} µV or finer is better."
     ]

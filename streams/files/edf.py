@@ -24,6 +24,7 @@ from streams.montage import choose_montage
 from streams.source import Chunk, SignalInfo
 
 ONSET_ROUNDING_S = 0.002  # writers round a record's onset, often to the millisecond
+HIDDEN_GAP_S = 1.0  # more than any writer's rounding of onsets
 _ONSET = re.compile(rb"[+-]\d{1,12}(?:\.\d*)?(?=[\x14\x15])")
 _ONSET_BYTES = 40
 
@@ -122,8 +123,10 @@ class EdfRecording:
         return np.frombuffer(raw, np.uint8)
 
     def _to_physical(self, signal: EdfSignal, raw: NDArray[np.uint8]) -> NDArray[np.float64]:
-        counts = from_24_bits(raw) if self._header.sample_bytes == 3 else raw.view("<i2")
-        values = counts.astype(np.float64)
+        if self._header.sample_bytes == 3:
+            values = from_24_bits(raw).astype(np.float64)
+        else:
+            values = raw.view("<u2" if signal.is_unsigned else "<i2").astype(np.float64)
         values -= signal.digital_range[0]
         values *= signal.gain or np.nan
         values += signal.physical_range[0]
@@ -159,6 +162,19 @@ class EdfRecording:
             reached = start + (stop - first) * self._record_length
         return runs
 
+    def _hidden_gap_notes(self) -> list[str]:
+        """The onsets in a file marked continuous cannot be trusted, so they place no gap."""
+        first_s, last_s = self._onset_s(0), self._onset_s(self._records - 1)
+        if self._header.discontinuous or first_s is None or last_s is None:
+            return []
+        late_s = last_s - first_s - (self._records - 1) * self._header.record_s
+        if late_s <= HIDDEN_GAP_S:
+            return []
+        return [
+            f"The file is marked as continuous and is read so, but its last record is stamped "
+            f"{late_s:.0f} s late; if the recording was paused, export it as EDF+D."
+        ]
+
     def _describe(self, length: int) -> SignalInfo:
         header, info = self._header, self._montage.describe("replay")
         start_time, notes = recording.start_of(header.start_date, header.start_clock)
@@ -166,6 +182,7 @@ class EdfRecording:
             notes.append("The start time is not valid, so clock times are unknown.")
         elif abs(onset_s := self._onset_s(0) or 0.0) < limits.MAX_DURATION_S:
             start_time += timedelta(seconds=onset_s)
+        notes += self._hidden_gap_notes()
         return replace(
             info,
             start_time=start_time,
@@ -188,6 +205,9 @@ def _length_notes(header: EdfHeader, records: int) -> list[str]:
     found_s = records * header.record_s
     if header.stated_records == records:
         return []
-    if header.stated_records is not None and header.stated_records > records:
-        return [recording.cut_off_note(found_s, header.stated_records * header.record_s)]
-    return [f"The header was left unfinished; all {found_s:g} s in the file are read."]
+    if not header.stated_records:
+        return [f"The header was left unfinished; all {found_s:g} s in the file are read."]
+    stated_s = header.stated_records * header.record_s
+    if stated_s > found_s:
+        return [recording.cut_off_note(found_s, stated_s)]
+    return [f"The header states {stated_s:g} s, but the file holds {found_s:g} s; all are read."]

@@ -4,8 +4,9 @@ The patient field is never read, and no error quotes the header, where a name co
 """
 
 import math
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from itertools import accumulate
 from typing import BinaryIO
@@ -62,6 +63,11 @@ class EdfSignal:
         return self.label in ("EDF Annotations", "BDF Annotations")
 
     @property
+    def is_unsigned(self) -> bool:
+        """The format has only signed counts, but some writers state and store 0 to 65535."""
+        return min(self.digital_range) >= 0 and max(self.digital_range) >= 2**15
+
+    @property
     def gain(self) -> float | None:
         """Physical units a count, negative for an inverted range; None for an unusable range."""
         physical = self.physical_range[1] - self.physical_range[0]
@@ -73,6 +79,7 @@ class EdfSignal:
 @dataclass(frozen=True)
 class EdfHeader:
     signals: tuple[EdfSignal, ...]
+    size_bytes: int
     sample_bytes: int
     record_s: float
     stated_records: int | None
@@ -80,10 +87,6 @@ class EdfHeader:
     discontinuous: bool
     start_date: date | None
     start_clock: time | None
-
-    @property
-    def size_bytes(self) -> int:
-        return _PART_BYTES * (1 + len(self.signals))
 
     @property
     def record_bytes(self) -> int:
@@ -100,8 +103,9 @@ def read_header(name: str, file: BinaryIO) -> EdfHeader:
     rows = _split(name, file.read(_PART_BYTES * count), _SIGNAL_FIELDS, count)
     sample_bytes = 3 if raw.startswith(BDF_MAGIC) else 2
     stated_records = _number(general["number of records"])
-    return EdfHeader(
+    header = EdfHeader(
         signals=_signals(name, rows, sample_bytes),
+        size_bytes=_PART_BYTES * (1 + count),
         sample_bytes=sample_bytes,
         record_s=_number(general["record duration"]),
         stated_records=int(stated_records) if stated_records >= 0 else None,
@@ -109,10 +113,22 @@ def read_header(name: str, file: BinaryIO) -> EdfHeader:
         start_date=_start_date(general["recording"].split(), general["start date"]),
         start_clock=_start_clock(general["start time"]),
     )
+    return _with_padding(name, header, _number(general["header size"]), file.seek(0, os.SEEK_END))
 
 
 def damaged(name: str, field: str) -> InputError:
     return InputError(f"{name} has a damaged header: its {field} is not valid. Export it again.")
+
+
+def _with_padding(name: str, header: EdfHeader, stated_bytes: float, file_bytes: int) -> EdfHeader:
+    """A header that claims more than its fields is padded or mistaken. A wrong guess would mix
+    the channels, so the size that leaves whole records decides."""
+    if not (header.size_bytes < stated_bytes < file_bytes and header.record_bytes):
+        return header
+    for size_bytes in (header.size_bytes, int(stated_bytes)):
+        if (file_bytes - size_bytes) % header.record_bytes == 0:
+            return replace(header, size_bytes=size_bytes)
+    raise damaged(name, "header size")
 
 
 def _split(name: str, raw: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:

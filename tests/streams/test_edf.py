@@ -59,6 +59,23 @@ def test_a_discontinuous_file_keeps_its_gaps(path, bdf):
     np.testing.assert_array_equal(np.concatenate([c.samples_uv[:, 0] for c in chunks]), ECG)
 
 
+@pytest.mark.parametrize(("pause_s", "notes"), [(0.01, 0), (90, 1)])
+def test_a_pause_in_a_file_marked_continuous_is_said(path, pause_s, notes):
+    onsets_s = [second + (second >= 5) * pause_s for second in range(20)]
+    info, _ = read_all(write_edf(path, Signal(ECG), onsets_s=onsets_s, reserved="EDF+C"))
+    assert ["90 s late" in note for note in info.notes] == [True] * notes
+
+
+@pytest.mark.parametrize("padding", [0, 256])
+def test_a_header_that_claims_more_than_its_fields_never_mixes_the_channels(path, padding):
+    raw = write_edf(path, Signal(ECG), Signal(-ECG, "EEG"), size=1024).read_bytes()
+    path.write_bytes(raw[:768] + b" " * padding + raw[768:])
+    np.testing.assert_array_equal(read_all(path)[1][:, 0], ECG)
+    path.write_bytes(path.read_bytes()[:-10])
+    with pytest.raises(InputError, match="header size"):
+        open_file(path)
+
+
 def test_rounded_onsets_are_not_gaps(path):
     onsets_s = [round(record * 1.0004, 3) for record in range(20)]
     assert gaps(read_chunks(write_edf(path, Signal(ECG), onsets_s=onsets_s))[1]) == []
@@ -71,7 +88,8 @@ def test_impossible_onsets_are_refused(path, last_s, cause):
 
 
 @pytest.mark.parametrize(
-    ("records", "note"), [(-1, "unfinished"), (0, "unfinished"), (99_999_999, "cut off")]
+    ("records", "note"),
+    [(-1, "unfinished"), (0, "unfinished"), (5, "states 5 s"), (99_999_999, "cut off")],
 )
 def test_a_wrong_record_count_reads_what_is_there_and_says_so(path, records, note):
     write_edf(path, Signal(ECG), records=records)

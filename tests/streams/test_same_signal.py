@@ -14,6 +14,7 @@ STAMPS_S = 100 + np.arange(len(ECG)) / 250
 COMMON_MODE = np.round(300 * np.sin(np.arange(len(ECG)) / 9)).astype(int)
 MILLI, VOLT = {"physical": (-32.768, 32.767)}, {"physical": (-0.032, 0.032)}
 VOLT["digital"] = (-32000, 32000)
+NOMINAL = {"table": "values are nominal", "jsonl": '"calibrated":false', "csv": ",false,"}
 
 
 def edf(*signals, flags=(), **more):
@@ -38,6 +39,7 @@ VARIANTS = {
     "no unit": edf(Signal(ECG, unit="", **MILLI), flags=["--unit", "mV"]),
     "inverted range": edf(Signal(-ECG, physical=(32000, -32000), digital=(-32000, 32000))),
     "offset range": edf(Signal(ECG + 1000, physical=(-9000, 7000), digital=(-8000, 8000))),
+    "unsigned counts": edf(Signal(ECG + 32768, digital=(0, 65535))),
     "EDF+D": edf(Signal(ECG), onsets_s=range(150)),
     "BDF": edf(Signal(ECG * 32, physical=(-262144, 262143), digital=(-8388608, 8388576)), bdf=True),
     "two electrodes": edf(
@@ -74,3 +76,14 @@ def clean(tmp_path_factory):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_epochs_do_not_depend_on_how_the_signal_was_written(tmp_path, clean, variant):
     assert measurements(VARIANTS[variant](tmp_path)) == pytest.approx(clean, abs=0.011)
+
+
+@pytest.mark.parametrize("style", ["table", "jsonl", "csv"])
+def test_no_output_names_the_patient_and_each_says_that_microvolts_are_nominal(tmp_path, style):
+    named = {"patient": "X F X Jane_Roe", "recording": "Startdate 02-MAR-2021 Jane_Roe X X"}
+    path = write_edf(tmp_path / "a.edf", Signal(ECG[:10_000], unit="mV"), **named)
+    write_wfdb(tmp_path, "b 1 250\nb.dat 16 0\n# Jane_Roe\n", b=ECG[:10_000] // 5)
+    for source in path, tmp_path / "b":
+        result = CliRunner().invoke(main, ["analyze", str(source), "--format", style])
+        assert NOMINAL[style] in result.stdout.lower()
+        assert "Jane" not in result.output
