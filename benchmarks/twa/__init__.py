@@ -7,6 +7,8 @@ from benchmarks.twa import nights, recorded, simulated
 
 def run(data: Path) -> None:
     recorded.added_alternans(data)
+    recorded.other_patients(data)
+    recorded.added_breathing(data)
     recorded.added_noise(data)
     recorded.challenge(data)
     simulated.mimics_and_hard_cases()

@@ -6,7 +6,17 @@ from pathlib import Path
 
 from benchmarks.tables import print_table
 from benchmarks.twa.scores import SCORE_COLUMNS, found_share, number_cell, score
-from benchmarks.twa.signals import read_recording, sinus_records, with_alternans, with_noise
+from benchmarks.twa.signals import (
+    Recording,
+    other_records,
+    read_recording,
+    sinus_records,
+    with_alternans,
+    with_breathing,
+    with_noise,
+)
+
+ADDED_UV = (50, 20, 10, 0)
 
 NOISES = {"bw": "wander", "em": "electrode motion", "ma": "muscle"}
 
@@ -21,15 +31,39 @@ def added_alternans(data: Path) -> None:
 
 def _added_alternans_rows(data: Path) -> Iterator[list[object]]:
     records = sinus_records(data)
-    for added_uv in (50, 20, 10, 0):
+    for added_uv in ADDED_UV:
         both = [with_alternans(record, added_uv) for record in records]
         for leads, recordings in (("first", [r.first_lead() for r in both]), ("both", both)):
-            runs = {recording.name: recording.readings() for recording in recordings}
-            shares = {name: found_share(run) for name, run in runs.items()}
-            worst = (min if added_uv else max)(shares, key=shares.__getitem__)
-            perfect = shares[worst] == bool(added_uv)
-            note = "" if perfect else f"`{worst}` {shares[worst]:.0%}"
-            yield [added_uv, leads, *score(list(runs.values())), note]
+            yield [added_uv, leads, *_score_with_worst(recordings, wanted=added_uv > 0)]
+
+
+def other_patients(data: Path) -> None:
+    records = other_records(data)
+    print_table(
+        f"{len(records)} records of ischemia with alternans added, first lead",
+        ["Added, µV", *SCORE_COLUMNS, "Worst record"],
+        (
+            [uv, *_score_with_worst([with_alternans(r, uv) for r in records], wanted=uv > 0)]
+            for uv in ADDED_UV
+        ),
+    )
+
+
+def added_breathing(data: Path) -> None:
+    records = [with_breathing(record.first_lead(), 0.1) for record in sinus_records(data)]
+    print_table(
+        "Sinus records scaled by 10% at half the heart rate, first lead",
+        ["Added, µV", *SCORE_COLUMNS],
+        ([uv, *score([with_alternans(r, uv).readings() for r in records])] for uv in (0, 60, -60)),
+    )
+
+
+def _score_with_worst(recordings: list[Recording], *, wanted: bool) -> list[object]:
+    runs = {recording.name: recording.readings() for recording in recordings}
+    shares = {name: found_share(run) for name, run in runs.items()}
+    worst = (min if wanted else max)(shares, key=shares.__getitem__)
+    note = "" if shares[worst] == wanted else f"`{worst}` {shares[worst]:.0%}"
+    return [*score(list(runs.values())), note]
 
 
 def added_noise(data: Path) -> None:

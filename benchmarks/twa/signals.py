@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +31,14 @@ class Recording:
     samples_uv: Floats
     """Shape (samples, leads)."""
 
+    @property
+    def times_s(self) -> Floats:
+        return np.arange(len(self.samples_uv), dtype=float) / self.rate_hz
+
+    @cached_property
+    def beat_times_s(self) -> Floats:
+        return np.array([beat.time_s for epoch in self.epochs() for beat in epoch.beats])
+
     def first_lead(self) -> "Recording":
         return replace(self, samples_uv=self.samples_uv[:, :1])
 
@@ -52,16 +61,29 @@ def sinus_records(data: Path) -> list[Recording]:
     return [read_recording(header) for header in sorted(data.glob("qtdb/sel1[67]???.hea"))]
 
 
+def other_records(data: Path) -> list[Recording]:
+    """The first lead of the European ST-T records in the QT Database: ischemia, in sinus rhythm."""
+    return [read_recording(header).first_lead() for header in sorted(data.glob("qtdb/sele*.hea"))]
+
+
 def with_alternans(recording: Recording, difference_uv: float) -> Recording:
     """Add a Hann bump of alternating sign after each R of the first lead."""
-    r_s = np.array([beat.time_s for epoch in recording.epochs() for beat in epoch.beats])
-    time_s = np.arange(len(recording.samples_uv)) / recording.rate_hz
+    r_s, time_s = recording.beat_times_s, recording.times_s
     beat = np.maximum(np.searchsorted(r_s, time_s) - 1, 0)
     position = (time_s - r_s[beat] - BUMP_CENTRE_S) / BUMP_WIDTH_S
     bump = np.where(np.abs(position) < 0.5, np.cos(np.pi * position) ** 2, 0.0)
     samples_uv = recording.samples_uv.copy()
     samples_uv[:, 0] += difference_uv / 2 * (-1.0) ** beat * bump
     return replace(recording, samples_uv=samples_uv)
+
+
+def with_breathing(recording: Recording, swing: float) -> Recording:
+    """Scale the signal smoothly, up on one beat and down on the next."""
+    r_s = recording.beat_times_s
+    beat = np.interp(recording.times_s, r_s, np.arange(len(r_s)))
+    gain = 1 + swing / 2 * np.cos(np.pi * beat)
+    centred_uv = recording.samples_uv - np.median(recording.samples_uv, axis=0)
+    return replace(recording, samples_uv=centred_uv * gain[:, None])
 
 
 def with_noise(recording: Recording, noise: Recording, rms_uv: float, start_s: float) -> Recording:

@@ -1,5 +1,7 @@
 """Simulated patients: what mimics alternans, what hides it, and each method's scale."""
 
+import math
+from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +28,17 @@ def _beating_every(*intervals_s: float) -> list[float]:
     return list(1 + np.cumsum(np.resize(intervals_s, 2 * DURATION_S)))
 
 
+def rr_alternating(difference_s: float, *, qt_follows: bool) -> Patient:
+    """With `qt_follows`, QT follows each interval at once and fully, by Bazett's formula."""
+    beat_times_s = _beating_every(0.85 - difference_s / 2, 0.85 + difference_s / 2)
+
+    def qtc_ms(time_s: float) -> float:
+        beat = max(bisect_left(beat_times_s, time_s), 1)
+        return 400 * math.sqrt((beat_times_s[beat] - beat_times_s[beat - 1]) / 0.85)
+
+    return replace(SLEEPER, beat_times_s=beat_times_s, qtc_ms=qtc_ms if qt_follows else 400)
+
+
 CASES = {
     "Breathing at half the rate, 10% swing, with its RR swing and wander": HALF_RATE,
     "The same, 60 µV added in phase": replace(HALF_RATE, alternans_uv=60),
@@ -33,10 +46,13 @@ CASES = {
     "Breathing at half the rate, the swing alone": SCALING_ONLY,
     "The swing alone, 60 µV added in phase": replace(SCALING_ONLY, alternans_uv=60),
     "The swing alone, 60 µV added against it": replace(SCALING_ONLY, alternans_uv=-60),
+    "The swing alone, at 110 beats a minute": replace(SCALING_ONLY, hr_bpm=110, sdnn_ms=15),
     "Breathing at a quarter of the rate, 20% swing": QUARTER_RATE,
     "The same, 50 µV added": replace(QUARTER_RATE, alternans_uv=50),
     "Bigeminy": replace(SLEEPER, rhythm="bigeminy"),
-    "RR alternating by 60 ms": replace(SLEEPER, beat_times_s=_beating_every(0.82, 0.88)),
+    "RR alternating by 60 ms": rr_alternating(0.06, qt_follows=False),
+    "The same, QT following": rr_alternating(0.06, qt_follows=True),
+    "RR alternating by 20 ms, QT following": rr_alternating(0.02, qt_follows=True),
     "300 µV of hum in alternating phase": replace(
         NOISELESS, hum_uv=300, beat_times_s=_beating_every(0.81)
     ),

@@ -4,13 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from monitor.analysis.beats.arrays import median
 from monitor.analysis.frames import BeatMatrix, Flags, Floats
 from monitor.analysis.results import Overlay, Reason
 from monitor.analysis.twa.courses import by_beat
 from monitor.analysis.twa.mimics import LeadBeats, measure_mimicry
 from monitor.analysis.twa.moving_average import modified_moving_average_uv
 from monitor.analysis.twa.periodic_components import Estimate, estimate_alternans
-from monitor.analysis.twa.series import ALTERNATION, beat_to_beat, median, sample_st_t, to_blocks
+from monitor.analysis.twa.series import (
+    ALTERNATION,
+    beat_to_beat,
+    mean_beat_uv,
+    sample_st_t,
+    to_blocks,
+)
 from monitor.analysis.twa.significance import find_alternans
 from monitor.analysis.twa.spectral import Spectral, spectral_alternans
 from monitor.analysis.twa.verdict import judge
@@ -42,18 +49,24 @@ def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
 
     course = by_beat(finding.course)
     phases = np.where(course < 0, -1.0, 1.0)
-    changes_uv = _replace_unusable(changes_uv * phases[:, None, None], usable)
-    estimate = estimate_alternans(to_blocks(changes_uv)[finding.course != 0])
+    in_phase_uv = _replace_unusable(changes_uv * phases[:, None, None], usable)
+    usual_uv = np.einsum("bl,bls->ls", usable / usable.sum(axis=0), st_t_uv)
+    estimate = estimate_alternans(
+        to_blocks(in_phase_uv)[finding.course != 0],
+        t_heights_uv=None if finding.significant else np.ptp(usual_uv, axis=1),
+    )
 
     best, lead = estimate.lead, int(leads[estimate.lead])
-    lead_beats = LeadBeats(beats.waves_uv[:, lead], st_t_uv[:, best], beats.rr_s, usable[:, best])
-    mimicry = measure_mimicry(lead_beats, finding.course, st_t, rr_s)
+    lead_beats = LeadBeats(
+        beats.waves_uv[:, lead], beats.rr_s, usable[:, best], usual_uv[best], changes_uv[:, best]
+    )
+    mimicry = measure_mimicry(lead_beats, finding.course, estimate.waveform_uv, st_t, rr_s)
     estimate = replace(estimate, waveform_uv=estimate.waveform_uv - mimicry.scaling_uv)
     verdict = judge(finding, estimate, mimicry)
     if not isinstance(verdict, bool):
         return verdict
 
-    lead_uv = changes_uv[:, best] - np.outer(ALTERNATION * np.abs(course) / 2, mimicry.scaling_uv)
+    lead_uv = in_phase_uv[:, best] - np.outer(ALTERNATION * np.abs(course) / 2, mimicry.scaling_uv)
     return Reading(
         lead=lead,
         significant=verdict,
@@ -83,4 +96,6 @@ def _replace_unusable(changes_uv: Floats, usable: Flags) -> Floats:
 
 def _overlay(lead: int, beats: LeadBeats, phases: Floats) -> Overlay:
     parity = (ALTERNATION * phases)[: len(beats.usable)] * beats.usable
-    return Overlay(lead, beats.mean_wave_uv(parity < 0), beats.mean_wave_uv(parity > 0))
+    return Overlay(
+        lead, mean_beat_uv(beats.waves_uv, parity < 0), mean_beat_uv(beats.waves_uv, parity > 0)
+    )

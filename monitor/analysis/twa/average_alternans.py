@@ -10,7 +10,7 @@ Departures from the paper:
 - The detrended waveforms are averaged, where equation 5 is written with the raw ones.
 - Aligning signs makes an index out of noise alone, 0.8 µV out of 20 µV of it. So each segment's
   noise goes through the same steps, and its share is taken off. An index of three times the
-  noise's or more stays as it is.
+  noise's or more stays as it is, and one that is lost in noise tends to zero as segments add up.
 """
 
 import math
@@ -20,6 +20,7 @@ import numpy as np
 
 from monitor.analysis.frames import BeatMatrix, Floats
 from monitor.analysis.results import AlternansIndex
+from monitor.analysis.twa.series import TINY
 from monitor.analysis.twa.window import ST_T_SAMPLES, WINDOW_BEATS
 
 SEGMENT_STEP_BEATS = WINDOW_BEATS // 2
@@ -30,6 +31,8 @@ LEAST_CLEAN_SHARE = 0.8
 
 OPEN_SEGMENTS = 32
 """About half an hour. The older half is then settled."""
+
+CLEAR_OF_NOISE = 3.0
 
 CLOCK_INTERVALS = ("00-06", "06-12", "12-18", "18-24")
 CLOCK_INTERVAL_S = 6 * 3600
@@ -101,13 +104,11 @@ class AverageAlternans:
         self._open_uv, self._open_groups = self._open_uv[half:], self._open_groups[half:]
 
     def _average(self) -> AlternansIndex:
-        sizes_uv = np.abs(self._sums_uv(len(self._open_uv))).mean(axis=2).tolist()
-        return _name_groups(
-            [
-                _less_noise(size_uv, noise_uv) / count if count else None
-                for (size_uv, noise_uv), count in zip(sizes_uv, self._counts.tolist(), strict=True)
-            ]
-        )
+        sums_uv = np.abs(self._sums_uv(len(self._open_uv))).mean(axis=2)
+        counts = np.maximum(self._counts, 1)
+        index_uv = _less_noise(sums_uv[:, 0], sums_uv[:, 1] + TINY, counts) / counts
+        known = zip(index_uv.tolist(), self._counts.tolist(), strict=True)
+        return _name_groups([value_uv if count else None for value_uv, count in known])
 
 
 def _detrend(waveforms_uv: Floats) -> Floats:
@@ -120,11 +121,16 @@ def _align(waveforms_uv: Floats, dominant: Floats) -> Floats:
     return waveforms_uv * np.where(waveforms_uv @ dominant < 0, -1.0, 1.0)[..., None]
 
 
-def _less_noise(size_uv: float, noise_uv: float) -> float:
-    """The level whose mean size in Gaussian noise is `size_uv`, where zero's is `noise_uv`."""
-    if size_uv >= _FOLDED_MEANS[-1] * noise_uv:
-        return size_uv
-    return noise_uv * float(np.interp(size_uv / noise_uv, _FOLDED_MEANS, _LEVELS))
+def _less_noise(size_uv: Floats, noise_uv: Floats, segments: Floats) -> Floats:
+    """The mean of the levels that could give `size_uv`, each weighted by how likely it would.
+
+    Zero gives `noise_uv`. The ratio of the two is known to about one over the root of `segments`.
+    """
+    ratio = size_uv / noise_uv
+    misfit = segments[:, None] * np.square(ratio[:, None] - _FOLDED_MEANS) / 2
+    weights = np.exp(misfit.min(axis=1, keepdims=True) - misfit)
+    likely_uv = noise_uv * (weights @ _LEVELS) / weights.sum(axis=1)
+    return np.where(ratio < CLEAR_OF_NOISE, likely_uv, size_uv)
 
 
 def _folded_mean(level: float) -> float:
@@ -150,5 +156,5 @@ def _membership(hr_bpm: float, clock_s: float | None) -> Floats:
 
 
 _RAMP = np.linspace(0, 1, ST_T_SAMPLES)
-_LEVELS = np.linspace(0, 4, 41)
+_LEVELS = np.linspace(0, 2 * CLEAR_OF_NOISE, 121)
 _FOLDED_MEANS = np.array([_folded_mean(level) for level in _LEVELS])

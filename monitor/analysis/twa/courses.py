@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from monitor.analysis.frames import Floats
+from monitor.analysis.frames import Floats, Indices
 from monitor.analysis.twa.series import BLOCK_CENTRES, BLOCKS
 from monitor.analysis.twa.window import WINDOW_BEATS
 
@@ -21,14 +21,14 @@ MOST_BREAKS_COMBINED = 5
 """Every choice of flips is tried at up to this many breaks: 32 courses."""
 
 
-def expected_courses(breaks: Floats) -> Floats:
+def expected_courses(breaks: Indices) -> Floats:
     """Alternans throughout: in one phase, or flipping at every ectopic or missed beat."""
     if not len(breaks):
         return STEADY[None]
     return np.stack([STEADY, _flipping_at(breaks)])
 
 
-def other_courses(breaks: Floats) -> Floats:
+def other_courses(breaks: Indices) -> Floats:
     """Episodes, flips without a visible cause, and flips at only some of the breaks."""
     if not 1 < len(breaks) <= MOST_BREAKS_COMBINED:
         return _UNPROMPTED
@@ -38,11 +38,11 @@ def other_courses(breaks: Floats) -> Floats:
 
 def by_beat(course: Floats) -> Floats:
     """The course's value at every beat of the window."""
-    return course[np.arange(WINDOW_BEATS) * BLOCKS // WINDOW_BEATS]
+    return course[_BLOCK_OF_BEAT]
 
 
-def _flipping_at(beats: Floats) -> Floats:
-    return (-1.0) ** np.searchsorted(beats, BLOCK_CENTRES)
+def _flipping_at(beats: Indices) -> Floats:
+    return np.where(np.searchsorted(beats, BLOCK_CENTRES) % 2, -1.0, 1.0)
 
 
 def _unprompted_courses() -> Floats:
@@ -61,4 +61,5 @@ def _unprompted_courses() -> Floats:
     return np.array(one_flip + two_flips + episodes, dtype=float)
 
 
+_BLOCK_OF_BEAT = np.arange(WINDOW_BEATS) * BLOCKS // WINDOW_BEATS
 _UNPROMPTED = _unprompted_courses()

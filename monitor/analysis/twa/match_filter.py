@@ -10,12 +10,15 @@ Departures from the paper, which a test shows to leave the reading as it is:
   frequency domain. That is as stable as second-order sections and needs no design per window.
 """
 
-import numpy as np
-from numpy.typing import NDArray
+import math
+from functools import cache
 
+import numpy as np
+
+from monitor.analysis.beats.arrays import median
 from monitor.analysis.beats.baseline import baseline
 from monitor.analysis.frames import RATE_HZ, BeatMatrix, Flags, Floats
-from monitor.analysis.twa.series import median
+from monitor.analysis.twa.series import TINY
 from monitor.analysis.twa.window import StT
 
 ORDER = 6
@@ -28,6 +31,8 @@ MOST_REPLACED_BEATS = 10
 
 DECIMATION = 10
 SLOW_RATE_HZ = RATE_HZ / DECIMATION
+
+_RISING = np.arange(DECIMATION) / DECIMATION**2
 
 BEAT_START_SHARE = 0.3
 """Of RR, before R: where one beat gives way to the next."""
@@ -67,25 +72,28 @@ def _is_suitable(beats: BeatMatrix, lead: int) -> bool:
 def _preprocess(samples_uv: Floats, beat_s: Floats) -> tuple[Floats, Floats]:
     """High-pass, then take off a cubic spline through the baseline points."""
     time_s, ecg_uv = _decimate(samples_uv)
-    line_uv = np.linspace(ecg_uv[0], ecg_uv[-1], len(ecg_uv))
-    spectrum, frequency_hz = _spectrum(ecg_uv - line_uv)
-    spectrum /= 1 + (frequency_hz / HIGH_PASS_HZ) ** (2 * ORDER)
-    drift_uv = line_uv + np.fft.irfft(spectrum)[: len(ecg_uv)]
+    line_uv = ecg_uv[0] + (ecg_uv[-1] - ecg_uv[0]) / (time_s[-1] - time_s[0]) * (time_s - time_s[0])
+    drift_uv = line_uv + _filter(ecg_uv - line_uv, _drift_gain(_padded_length(ecg_uv)))
 
     point_s = beat_s[beat_s > time_s[0] + BASELINE_POINT_S] - BASELINE_POINT_S
     point_s = point_s[point_s < time_s[-1]]
-    point_uv = np.interp(point_s * RATE_HZ, np.arange(len(samples_uv)), samples_uv)
-    point_uv -= np.interp(point_s, time_s, drift_uv)
+    point_uv = _between_samples(samples_uv, point_s) - np.interp(point_s, time_s, drift_uv)
     spline_uv = baseline((point_s - time_s[0]) * SLOW_RATE_HZ, point_uv, len(time_s))
     inside = slice(*np.searchsorted(time_s, point_s[[0, -1]]))
     return time_s[inside], (ecg_uv - drift_uv - spline_uv)[inside]
 
 
+def _between_samples(samples_uv: Floats, at_s: Floats) -> Floats:
+    before = (at_s * RATE_HZ).astype(np.intp)
+    step_uv = samples_uv[before + 1] - samples_uv[before]
+    values_uv: Floats = samples_uv[before] + (at_s * RATE_HZ - before) * step_uv
+    return values_uv
+
+
 def _decimate(samples_uv: Floats) -> tuple[Floats, Floats]:
     """With a triangular kernel, whose double zeros fall on what would alias into the band."""
     rows_uv = samples_uv[: len(samples_uv) // DECIMATION * DECIMATION].reshape(-1, DECIMATION)
-    rising = np.arange(DECIMATION) / DECIMATION**2
-    slow_uv = rows_uv[:-1] @ rising + rows_uv[1:] @ (1 / DECIMATION - rising)
+    slow_uv = rows_uv[:-1] @ _RISING + rows_uv[1:] @ (1 / DECIMATION - _RISING)
     return np.arange(1, len(rows_uv)) / SLOW_RATE_HZ, slow_uv
 
 
@@ -101,16 +109,32 @@ def _replace_with_median_beat(
 
 
 def _band_pass(ecg_uv: Floats, centre_hz: float) -> Floats:
-    spectrum, frequency_hz = _spectrum(ecg_uv - ecg_uv.mean())
+    frequency_hz = _frequencies_hz(_padded_length(ecg_uv))
     edges_product_hz2 = centre_hz**2 - (BAND_WIDTH_HZ / 2) ** 2
-    detuning = (frequency_hz[1:] - edges_product_hz2 / frequency_hz[1:]) / BAND_WIDTH_HZ
-    spectrum[1:] /= 1 + np.square(detuning) ** (ORDER // 2)
-    return np.fft.irfft(spectrum)[: len(ecg_uv)]
+    squared = np.square((frequency_hz - edges_product_hz2 / frequency_hz) / BAND_WIDTH_HZ)
+    # Run both ways, the gain is 1 / (1 + detuning ** ORDER); a general power takes far longer.
+    return _filter(ecg_uv - ecg_uv.mean(), 1 / (1 + squared * squared * squared))
 
 
-def _spectrum(ecg_uv: Floats) -> tuple[NDArray[np.complex128], Floats]:
-    length = 512 * int(np.ceil((len(ecg_uv) + SETTLING_S * SLOW_RATE_HZ) / 512))
-    return np.fft.rfft(ecg_uv, length), np.arange(length // 2 + 1) * (SLOW_RATE_HZ / length)
+@cache
+def _drift_gain(length: int) -> Floats:
+    """What the high-pass takes away."""
+    gain: Floats = 1 / (1 + (_frequencies_hz(length) / HIGH_PASS_HZ) ** (2 * ORDER))
+    return gain
+
+
+@cache
+def _frequencies_hz(length: int) -> Floats:
+    frequencies_hz: Floats = np.fft.rfftfreq(length, 1 / SLOW_RATE_HZ) + TINY
+    return frequencies_hz
+
+
+def _padded_length(ecg_uv: Floats) -> int:
+    return 512 * math.ceil((len(ecg_uv) + SETTLING_S * SLOW_RATE_HZ) / 512)
+
+
+def _filter(ecg_uv: Floats, gain: Floats) -> Floats:
+    return np.fft.irfft(np.fft.rfft(ecg_uv, _padded_length(ecg_uv)) * gain)[: len(ecg_uv)]
 
 
 def _amplitude_on_st_t(time_s: Floats, sinusoid_uv: Floats, beat_s: Floats, st_t: StT) -> float:

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analysis.frames import RATE_HZ, WAVE_R, Flags, Floats
+from monitor.analysis.frames import RATE_HZ, WAVE_R, WAVE_TIMES_S, Flags, Floats
 from monitor.analysis.results import Reason
-from monitor.analysis.twa.series import beat_to_beat, to_blocks
+from monitor.analysis.twa.courses import by_beat
+from monitor.analysis.twa.series import ALTERNATION, TINY, beat_to_beat, mean_beat_uv, to_blocks
 from monitor.analysis.twa.window import StT
 
 QRS_REACH = 12
@@ -32,16 +33,23 @@ EVIDENT_ERRORS = 3.0
 """A witness counts when its alternation is this many standard errors from zero."""
 
 SUSPECT_ERRORS = 2.0
-"""For wander, whose witness is no better a measure of it than the ST-T itself is."""
+"""Enough where another sign points the same way: for the P wave beside the QRS, and for wander
+that bends the ST-T as it was seen to alternate."""
 
 PANTING_RR_S = 0.6
 """At any faster heart rate, half of it is over 50 breaths a minute."""
 
 QT_CHANGE_PER_RR_CHANGE = 0.25
-"""Bazett's slope at 80 a minute. From one beat to the next, real hearts follow far less."""
+"""Bazett's slope at 80 a minute: the most that a T wave follows one interval."""
+
+LEAST_SCATTER_UV = 1.0
+"""Of the ST-T about its regression on RR. A signal without noise must not make it look exact."""
 
 LARGEST_SHIFT = 3.0
 """In ST-T samples, some 40 ms. Noise on a flat T wave would read as any shift at all."""
+
+_RR = 3
+"""Its place among the witnesses."""
 
 WANDER_MARGIN = 1.5
 ROCKING_MARGIN = 3.0
@@ -53,12 +61,11 @@ class LeadBeats:
     """One lead of the window."""
 
     waves_uv: Floats
-    st_t_uv: Floats
     rr_s: Floats
     usable: Flags
-
-    def mean_wave_uv(self, chosen: Flags) -> Floats:
-        return _mean(self.waves_uv, chosen)
+    usual_st_t_uv: Floats
+    changes_uv: Floats
+    """Of the ST-T, from `series.beat_to_beat`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +78,6 @@ class Mimicry:
     """How much more breathing could add or hide. It turns the heart's axis, so the T wave may
     swing twice as far as the QRS, or not at all."""
     timing_uv: float
-    wander_suspected: bool
 
     @property
     def doubt_uv(self) -> float:
@@ -93,76 +99,86 @@ class Alternation(NamedTuple):
         return self.difference if abs(self.difference) > errors * self.error else 0.0
 
 
-def measure_mimicry(lead: LeadBeats, course: Floats, st_t: StT, rr_s: float) -> Mimicry:
-    usual_uv = _mean(lead.st_t_uv, lead.usable)
-    slope_uv = np.diff(usual_uv)
-    before_r = np.arange(QRS_REACH, round(min(rr_s - st_t.end_s, LONGEST_DIASTOLE_S) * RATE_HZ))
-    diastole_uv = lead.waves_uv[:, WAVE_R - before_r]
-    witnesses = [
-        _gain(diastole_uv, lead.usable),
-        _gain(lead.waves_uv[:, WAVE_R - QRS_REACH : WAVE_R + QRS_REACH + 1], lead.usable),
-        _wander_uv(diastole_uv, before_r / RATE_HZ, rr_s),
-        np.where(np.isnan(lead.rr_s), rr_s, lead.rr_s),
-        _shift(lead, slope_uv) ** 2,
-    ]
-    p_gain, qrs_gain, wander, rr, rocking = _alternations(witnesses, lead.usable, course)
+def measure_mimicry(
+    lead: LeadBeats, course: Floats, waveform_uv: Floats, st_t: StT, rr_s: float
+) -> Mimicry:
+    """What mimics can add to the `waveform_uv` that was found along `course`."""
+    slope_uv = np.diff(lead.usual_st_t_uv)
+    changes = beat_to_beat(_witnesses(lead, slope_uv, st_t, rr_s)[:, None], lead.usable[:, None])
+    p_gain, qrs_gain, wander, rr, rocking = _alternations(changes[:, 0], lead.usable, course)
 
-    scaling_uv = _breathing_swing(p_gain, qrs_gain, rr_s) * usual_uv
-    moved_uv = (
-        QT_CHANGE_PER_RR_CHANGE
-        * abs(rr.beyond(EVIDENT_ERRORS))
-        / st_t.step_s
-        * np.abs(slope_uv).max()
-    )
+    scaling_uv = _breathing_swing(p_gain, qrs_gain, rr_s) * lead.usual_st_t_uv
+    bends_alike = wander.difference * float((waveform_uv - scaling_uv).sum()) > 0
+    wander_uv = abs(wander.beyond(SUSPECT_ERRORS if bends_alike else EVIDENT_ERRORS))
+    moved_uv = 0.0
+    if rr.beyond(EVIDENT_ERRORS):
+        bazett_uv_per_s = QT_CHANGE_PER_RR_CHANGE * np.abs(slope_uv).max() / st_t.step_s
+        own_uv_per_s = _response_to_rr(lead, changes[:, 0, _RR], course)
+        moved_uv = abs(rr.difference) * min(bazett_uv_per_s, own_uv_per_s)
     rocked_uv = abs(rocking.difference) / 2 * np.abs(np.diff(slope_uv)).max()
     return Mimicry(
         scaling_uv,
-        breathing_uv=float(
-            np.abs(scaling_uv).max() + WANDER_MARGIN * abs(wander.beyond(EVIDENT_ERRORS))
-        ),
+        breathing_uv=float(np.abs(scaling_uv).max() + WANDER_MARGIN * wander_uv),
         timing_uv=float(moved_uv + ROCKING_MARGIN * rocked_uv),
-        wander_suspected=wander.beyond(SUSPECT_ERRORS) != 0,
     )
+
+
+def _witnesses(lead: LeadBeats, slope_uv: Floats, st_t: StT, rr_s: float) -> Floats:
+    """Per beat: the size of the P wave and of the QRS, wander, RR, and the T wave's rocking."""
+    earliest = WAVE_R - round(min(rr_s - st_t.end_s, LONGEST_DIASTOLE_S) * RATE_HZ) + 1
+    diastole = slice(earliest, WAVE_R - QRS_REACH + 1)
+    qrs_uv = lead.waves_uv[:, WAVE_R - QRS_REACH : WAVE_R + QRS_REACH + 1]
+    # What a wave at half the heart rate leaves before the QRS, if its arch over the ST-T is 1.
+    arch = np.sin(np.pi / rr_s * (WAVE_TIMES_S[diastole] + BASELINE_POINT_S))
+    changes_uv = lead.changes_uv[: len(lead.usable)]
+    shift = _amount_of(slope_uv, changes_uv[:, 1:] + changes_uv[:, :-1]) / 2
+    return np.array(
+        [
+            _gain(lead.waves_uv[:, diastole], lead.usable),
+            _gain(qrs_uv, lead.usable),
+            _amount_of(arch, lead.waves_uv[:, diastole]),
+            np.where(np.isnan(lead.rr_s), rr_s, lead.rr_s),
+            np.minimum(shift**2, LARGEST_SHIFT**2),
+        ]
+    ).T
+
+
+def _response_to_rr(lead: LeadBeats, rr_changes_s: Floats, course: Floats) -> float:
+    """The most that this heart's ST-T may change, in µV, for each second of change in RR.
+
+    It is read from the changes that do not alternate, and is huge where there are none.
+    """
+    pattern = ALTERNATION * by_beat(course) * (rr_changes_s != 0)
+    rr_s = rr_changes_s - pattern * _amount_of(pattern, rr_changes_s)
+    st_t_uv = lead.changes_uv - np.outer(pattern, _amount_of(pattern, lead.changes_uv.T))
+    response = _amount_of(rr_s, st_t_uv.T)
+    scatter_uv = (st_t_uv - np.outer(rr_s, response)).std(axis=0) + LEAST_SCATTER_UV
+    error = scatter_uv / np.sqrt(rr_s @ rr_s + TINY)
+    return float((np.abs(response) + EVIDENT_ERRORS * error).max())
 
 
 def _breathing_swing(p_gain: Alternation, qrs_gain: Alternation, rr_s: float) -> float:
     """The QRS shows it best, but at high rates can alternate by itself, as the P wave does not."""
-    alone = abs(qrs_gain.difference - p_gain.difference) > EVIDENT_ERRORS * p_gain.error
-    if rr_s < PANTING_RR_S and alone:
-        return min(p_gain.beyond(EVIDENT_ERRORS), qrs_gain.beyond(EVIDENT_ERRORS), key=abs)
+    if rr_s < PANTING_RR_S:
+        return min(p_gain.beyond(SUSPECT_ERRORS), qrs_gain.beyond(EVIDENT_ERRORS), key=abs)
     return qrs_gain.beyond(EVIDENT_ERRORS)
 
 
 def _gain(parts_uv: Floats, usable: Flags) -> Floats:
     """Each beat's size against the mean beat's, whatever its baseline."""
-    usual_uv = _mean(parts_uv, usable)
-    return _amount_of(usual_uv - usual_uv.mean(), parts_uv)
-
-
-def _wander_uv(diastole_uv: Floats, before_r_s: Floats, rr_s: float) -> Floats:
-    """The height of the arch that a wave at half the heart rate leaves between baseline points."""
-    return _amount_of(np.sin(np.pi * (before_r_s - BASELINE_POINT_S) / rr_s), diastole_uv)
-
-
-def _shift(lead: LeadBeats, slope_uv: Floats) -> Floats:
-    """How many ST-T samples each T wave lies from those around it."""
-    place = _amount_of(slope_uv, lead.st_t_uv[:, 1:] + lead.st_t_uv[:, :-1]) / 2
-    shift = beat_to_beat(place[:, None, None], lead.usable[:, None])[: len(place), 0, 0]
-    return np.clip(shift, -LARGEST_SHIFT, LARGEST_SHIFT)
+    usual_uv = mean_beat_uv(parts_uv, usable)
+    return _amount_of(usual_uv - usual_uv.sum() / len(usual_uv), parts_uv)
 
 
 def _amount_of(shape: Floats, parts_uv: Floats) -> Floats:
-    amount: Floats = parts_uv @ shape / (shape @ shape + np.finfo(float).eps)
+    amount: Floats = parts_uv @ shape / (shape @ shape + TINY)
     return amount
 
 
-def _mean(parts_uv: Floats, usable: Flags) -> Floats:
-    mean_uv: Floats = parts_uv[usable].sum(axis=0) / np.count_nonzero(usable)
-    return mean_uv
-
-
-def _alternations(witnesses: list[Floats], usable: Flags, course: Floats) -> list[Alternation]:
-    blocks = to_blocks(beat_to_beat(np.array(witnesses).T[:, None], usable[:, None]))[:, 0]
-    differences = (blocks * course[:, None])[course != 0] / usable.mean()
-    errors = differences.std(axis=0, ddof=1) / np.sqrt(len(differences))
-    return list(map(Alternation, differences.mean(axis=0).tolist(), errors.tolist()))
+def _alternations(changes: Floats, usable: Flags, course: Floats) -> list[Alternation]:
+    blocks = (to_blocks(changes) * course[:, None])[course != 0]
+    blocks *= len(usable) / np.count_nonzero(usable)
+    count = len(blocks)
+    differences = blocks.sum(axis=0) / count
+    errors = np.sqrt(np.square(blocks - differences).sum(axis=0) / (count * (count - 1)))
+    return list(map(Alternation, differences.tolist(), errors.tolist()))

@@ -8,7 +8,6 @@ artefacts. Nobody reads here, so the value is the highest that holds for `HOLD_B
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.analysis.frames import Floats
 from monitor.analysis.twa.window import WINDOW_BEATS
@@ -22,8 +21,8 @@ HOLD_BEATS = 24
 def modified_moving_average_uv(changes_uv: Floats) -> float:
     """From one lead's beats, shape (WINDOW_BEATS, samples), less their running mean."""
     even_uv, odd_uv = _moving_averages(changes_uv.reshape(WINDOW_BEATS // 2, 2, -1)).swapaxes(0, 1)
-    spans_uv = sliding_window_view(even_uv - odd_uv, HOLD_BEATS // 2, axis=0)
-    return float(max(spans_uv.min(axis=2).max(), -spans_uv.max(axis=2).min(), 0.0))
+    spans_uv = (even_uv - odd_uv)[_SPANS]
+    return float(max(spans_uv.min(axis=0).max(), -spans_uv.max(axis=0).min(), 0.0))
 
 
 def _moving_averages(pairs_uv: Floats) -> Floats:
@@ -41,4 +40,5 @@ def _moving_averages(pairs_uv: Floats) -> Floats:
 
 
 _PAIRS = np.arange(WINDOW_BEATS // 2)
+_SPANS = np.arange(HOLD_BEATS // 2)[:, None] + _PAIRS[: 1 - HOLD_BEATS // 2]
 _MEMORY = np.tril(UPDATE_FACTOR * (1 - UPDATE_FACTOR) ** (_PAIRS[:, None] - _PAIRS))

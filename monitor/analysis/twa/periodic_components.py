@@ -8,15 +8,15 @@ Departures from the paper:
   by breathing at a quarter of the heart rate.
 - The combined lead has no scale of its own, so the waveform is scaled to the real lead that shows
   it best.
-- The amplitude is corrected for the peak that noise alone would give.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.analysis.beats.arrays import median
 from monitor.analysis.frames import Floats
-from monitor.analysis.twa.series import median
+from monitor.analysis.twa.series import TINY
 
 RIDGE = 1e-3
 """Of the leads' mean power. Four of the twelve standard leads are sums of the others."""
@@ -28,8 +28,12 @@ MEDIAN_ERROR_RATIO = 1.2533
 NOISE_PEAK_ERRORS = 1.5
 """The expected peak of noise, in standard errors: the ST-T holds about five independent values."""
 
-LEAD_DOUBT = 2.0
-"""Times its noise, taken off a lead's peak so that a noisy lead is not chosen for its noise."""
+QUIET_UV = 1.0
+"""Less noise than this does not make a lead any clearer."""
+
+NOISE_RUN = 5
+"""Reversing every other run of so many readings cancels alternans, and brings the noise at 0.47
+cycles a beat into its place."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,31 +48,45 @@ class Estimate:
 
     @property
     def amplitude_uv(self) -> float:
-        return float(np.sqrt(max(np.square(self.waveform_uv).max() - self.noise_uv**2, 0.0)))
+        """The waveform's peak, noise included: without alternans it is about `noise_uv`."""
+        return float(np.abs(self.waveform_uv).max())
 
     def noise_waveform_uv(self) -> Floats:
         """The same estimate of the same noise, with the alternans taken out."""
         noise_uv = self.differences_uv - median(self.differences_uv)
-        noise_uv[::2] *= -1
-        return estimate_alternans(noise_uv).waveform_uv
+        noise_uv[np.arange(len(noise_uv)) // NOISE_RUN % 2 == 1] *= -1
+        waveform_uv: Floats = _through_best_combination(noise_uv, median(noise_uv))[self.lead]
+        return waveform_uv
 
 
-def estimate_alternans(differences_uv: Floats) -> Estimate:
-    """From even-minus-odd differences of shape (readings, leads, samples), all in one phase."""
-    waveforms_uv = median(differences_uv)
-    noise_uv = _noise_peak(differences_uv - waveforms_uv)
-    if len(waveforms_uv) > 1:
-        combined = median(_most_periodic_combination(differences_uv) @ differences_uv)
-        share = waveforms_uv @ combined / max(combined @ combined, np.finfo(float).eps)
-        waveforms_uv = np.outer(share, combined)
-    lead = int(np.argmax(np.abs(waveforms_uv).max(axis=1) - LEAD_DOUBT * noise_uv))
+def estimate_alternans(differences_uv: Floats, t_heights_uv: Floats | None = None) -> Estimate:
+    """From even-minus-odd differences of shape (readings, leads, samples), all in one phase.
+
+    It is given in the lead that shows most of it beyond noise. Where there is none to show, pass
+    the leads' T-wave heights: the lead is then the one whose T wave stands clearest of noise.
+    """
+    medians_uv = median(differences_uv)
+    noise_uv = _noise_peak(differences_uv - medians_uv)
+    waveforms_uv = _through_best_combination(differences_uv, medians_uv)
+    if t_heights_uv is None:
+        lead = int((np.abs(waveforms_uv).max(axis=1) - noise_uv).argmax())
+    else:
+        lead = int((t_heights_uv / (noise_uv + QUIET_UV)).argmax())
     return Estimate(lead, waveforms_uv[lead], float(noise_uv[lead]), differences_uv)
+
+
+def _through_best_combination(differences_uv: Floats, medians_uv: Floats) -> Floats:
+    """The combined lead's waveform, at the size that it has in each real lead."""
+    if len(medians_uv) == 1:
+        return medians_uv
+    combined = median(_most_periodic_combination(differences_uv) @ differences_uv)
+    return np.outer(medians_uv @ combined / (combined @ combined + TINY), combined)
 
 
 def _most_periodic_combination(differences_uv: Floats) -> Floats:
     """The lead weights that minimise what changes from one period to the next, over all power."""
     power = _lead_correlation(differences_uv)
-    ridge = np.eye(len(power)) * (RIDGE * power.diagonal().mean() + np.finfo(float).eps)
+    ridge = np.eye(len(power)) * (RIDGE * power.diagonal().mean() + TINY)
     aperiodic = _lead_correlation(np.diff(differences_uv, axis=0)) + 2 * ridge
     whiten = np.linalg.inv(np.linalg.cholesky(power + ridge))
     _, combinations = np.linalg.eigh(whiten @ aperiodic @ whiten.T)

@@ -20,7 +20,10 @@ BLOCKS = 40
 """Independent readings of alternans in a window. They hold 0.34 to 0.5 cycles a beat, which
 leaves out breathing at a quarter or a third of the heart rate."""
 
-ALTERNATION: Floats = (-1.0) ** np.arange(WINDOW_BEATS)
+TINY = 1e-12
+"""Added to a divisor that is zero on a flat or noiseless signal."""
+
+ALTERNATION: Floats = np.resize([1.0, -1.0], WINDOW_BEATS)
 
 BLOCK_CENTRES: Floats = (np.arange(BLOCKS) + 0.5) * WINDOW_BEATS / BLOCKS - 0.5
 """In beats from the window's first."""
@@ -40,12 +43,11 @@ def beat_to_beat(values: Floats, usable: Flags) -> Floats:
     a few beats short is filled up with zeros.
     """
     count = len(values)
-    kept = np.where(usable[..., None], values, 0.0)
-    running = _RUNNING_MEAN[:count, :count]
-    weight = np.maximum(running @ usable, np.finfo(float).eps)
-    trend = (running @ kept.reshape(count, -1)).reshape(values.shape) / weight[..., None]
+    running, kept = _RUNNING_MEAN[:count, :count], usable.astype(float)
+    shares = (kept / (running @ kept + TINY))[..., None]
     changes = np.zeros((WINDOW_BEATS, *values.shape[1:]))
-    changes[:count] = (kept - trend) * usable[..., None]
+    changes[:count] = values * kept[..., None]
+    changes[:count] -= (running @ changes[:count].reshape(count, -1)).reshape(values.shape) * shares
     return changes
 
 
@@ -54,14 +56,14 @@ def to_blocks(changes: Floats) -> Floats:
 
     The transform is orthogonal, so noise that is flat across the band gives independent blocks.
     """
-    return (_BLOCK_WEIGHTS @ changes.reshape(WINDOW_BEATS, -1)).reshape(BLOCKS, *changes.shape[1:])
+    blocks: Floats = _BLOCK_WEIGHTS @ changes.reshape(WINDOW_BEATS, -1)
+    return blocks.reshape(BLOCKS, *changes.shape[1:])
 
 
-def median(values: Floats) -> Floats:
-    """Along the first axis. On arrays this small a sort is several times faster than np.median."""
-    ordered = np.sort(values, axis=0)
-    middle: Floats = (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
-    return middle
+def mean_beat_uv(parts_uv: Floats, chosen: Flags) -> Floats:
+    """The mean of the chosen rows."""
+    mean_uv: Floats = chosen.astype(float) @ parts_uv / np.count_nonzero(chosen)
+    return mean_uv
 
 
 @lru_cache(maxsize=256)

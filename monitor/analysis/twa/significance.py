@@ -8,21 +8,28 @@ Everything done before the flips ignores the blocks' signs, so it cannot favour 
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.analysis.frames import Floats
+from monitor.analysis.frames import Floats, Indices
 from monitor.analysis.twa.courses import expected_courses, other_courses
-from monitor.analysis.twa.series import BLOCKS
+from monitor.analysis.twa.series import BLOCKS, TINY
 from monitor.analysis.twa.window import ST_T_SAMPLES
 
 EXPECTED_COURSE_LEVEL = 0.004
 OTHER_COURSE_LEVEL = 0.001
 """The chances of a false find add up to 0.5% a window."""
 
-RESHUFFLE_BATCHES = (16, 112, 896, 1024)
-"""Most windows without alternans are settled by the first batch."""
+RESHUFFLES = 2048
+BATCH_ENDS = (64, 256, 512, 1024, 1536, RESHUFFLES)
+"""The test stops as soon as chance has done as well too often, mostly in the first batch."""
+
+SCREENING_RESHUFFLES = 256
+SCREENING_RATIO = 1.25
+"""The many other courses are slow to test. So the best of them must first fit this much better
+than any of a few reshuffles of a single course. Screening can only turn a find down."""
 
 SHAPE_CENTRES = np.linspace(0.1, 0.9, 7)
 SHAPE_WIDTH = 0.12
@@ -38,6 +45,9 @@ CLEARLY_BETTER = 1.5
 """Another course replaces a significant expected one if it leaves this many times less unfitted."""
 
 
+Singles = NDArray[np.float32]
+
+
 @dataclass(frozen=True, eq=False)
 class Finding:
     significant: bool
@@ -47,64 +57,86 @@ class Finding:
     """False if only an episode or a flip without a visible cause made it significant."""
 
 
-def find_alternans(blocks_uv: Floats, breaks: Floats) -> Finding:
+def find_alternans(blocks_uv: Floats, breaks: Indices) -> Finding:
     """Test blocks of shape (BLOCKS, leads, ST_T_SAMPLES)."""
     basis = _whiten(_limit_outliers(blocks_uv @ _SHAPES))
     expected, others = expected_courses(breaks), other_courses(breaks)
-    expected_fit, other_fit = _fit(expected, basis), _fit(others, basis)
-    best_expected, best_other = expected[expected_fit.argmax()], others[other_fit.argmax()]
-    if _beats_chance(expected_fit.max(), expected, basis, EXPECTED_COURSE_LEVEL):
-        better = 1 - expected_fit.max() > CLEARLY_BETTER * (1 - other_fit.max())
+    expected_fit, best_expected = _best_course(expected, basis)
+    other_fit, best_other = _best_course(others, basis)
+    if _beats_chance(expected_fit, expected, basis, EXPECTED_COURSE_LEVEL):
+        better = 1 - expected_fit > CLEARLY_BETTER * (1 - other_fit)
         return Finding(True, best_other if better else best_expected)
-    if _beats_chance(other_fit.max(), others, basis, OTHER_COURSE_LEVEL):
+    if _is_promising(other_fit, basis) and _beats_chance(
+        other_fit, others, basis, OTHER_COURSE_LEVEL
+    ):
         return Finding(True, best_other, expected=False)
     return Finding(False, expected[0])
 
 
 def _limit_outliers(scores: Floats) -> Floats:
     """Keep a burst of noise from drowning the quiet blocks."""
-    size = np.sqrt(np.einsum("bls,bls->bl", scores, scores)) + np.finfo(float).eps
+    size = np.sqrt(np.einsum("bls,bls->bl", scores, scores)) + TINY
     limit = OUTLIER_RATIO * np.sort(size, axis=0)[BLOCKS // 2]
     limited: Floats = scores * np.minimum(1.0, limit / size)[..., None]
     return limited
 
 
-def _whiten(scores: Floats) -> NDArray[np.float32]:
+def _whiten(scores: Floats) -> Singles:
     """Per shape, an orthonormal basis of the leads' series: shape (leads, shapes, BLOCKS).
 
     The squared length of a course in that basis is its fit by the best combination of leads.
     """
     series = scores.transpose(2, 1, 0)
-    power, axes = np.linalg.eigh(series @ series.transpose(0, 2, 1))
-    power += RIDGE * power.mean(axis=1, keepdims=True) + np.finfo(float).eps
-    basis: Floats = axes.transpose(0, 2, 1) @ series / np.sqrt(power)[..., None]
+    power = series @ series.transpose(0, 2, 1)
+    if power.shape[1] == 1:
+        basis = series / np.sqrt(power + TINY)
+    else:
+        power, axes = np.linalg.eigh(power)
+        power += RIDGE * power.mean(axis=1, keepdims=True) + TINY
+        basis = axes.transpose(0, 2, 1) @ series / np.sqrt(power)[..., None]
     return np.ascontiguousarray(basis.transpose(1, 0, 2), dtype=np.float32)
 
 
-def _fit(courses: Floats, basis: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The share of each course that its best shape and combination of leads explain."""
-    unit = (courses / np.sqrt(np.abs(courses).sum(axis=-1, keepdims=True))).astype(np.float32)
-    along = basis.reshape(-1, BLOCKS) @ unit.T
-    fit: NDArray[np.float32] = np.square(along).reshape(*basis.shape[:2], -1).sum(0).max(0)
+def _fit(basis: Singles, patterns: Singles) -> Singles:
+    """The squared length of each column of `patterns` in the basis of its best shape."""
+    along = basis.reshape(-1, BLOCKS) @ patterns
+    fit: Singles = np.square(along, out=along).reshape(*basis.shape[:2], -1).sum(0).max(0)
     return fit
 
 
-def _beats_chance(fit: float, courses: Floats, basis: NDArray[np.float32], level: float) -> bool:
-    allowed = int(level * (sum(RESHUFFLE_BATCHES) + 1)) - 1
-    for signs in _reshuffles():
-        flipped = (signs[:, None] * courses).reshape(-1, BLOCKS)
-        chance_fit = _fit(flipped, basis).reshape(len(signs), -1).max(axis=1)
-        allowed -= int(np.count_nonzero(chance_fit >= fit))
+def _unit(courses: Floats) -> Singles:
+    lengths = np.sqrt(np.einsum("cb,cb->c", courses, courses))
+    unit: Singles = (courses / lengths[:, None]).astype(np.float32)
+    return unit
+
+
+def _best_course(courses: Floats, basis: Singles) -> tuple[float, Floats]:
+    """The course of which a shape and a combination of leads explain most, and that share."""
+    fits = _fit(basis, _unit(courses).T)
+    return float(fits.max()), courses[fits.argmax()]
+
+
+def _is_promising(fit: float, basis: Singles) -> bool:
+    chance_fit = _fit(basis, _reshuffles()[:SCREENING_RESHUFFLES].T).max() / BLOCKS
+    return bool(fit > SCREENING_RATIO * chance_fit)
+
+
+def _beats_chance(fit: float, courses: Floats, basis: Singles, level: float) -> bool:
+    allowed = int(level * (RESHUFFLES + 1)) - 1
+    # Flipping the blocks is the same as flipping the course, so each shape and course is one basis.
+    searched = (basis[:, :, None] * _unit(courses)).reshape(len(basis), -1, BLOCKS)
+    for first, end in pairwise((0, *BATCH_ENDS)):
+        allowed -= int(np.count_nonzero(_fit(searched, _reshuffles()[first:end].T) >= fit))
         if allowed < 0:
             return False
     return True
 
 
 @cache
-def _reshuffles() -> list[Floats]:
+def _reshuffles() -> Singles:
     """The same signs on every run: a bit generator's raw stream is fixed across NumPy versions."""
-    bits = np.random.PCG64(0).random_raw((sum(RESHUFFLE_BATCHES), BLOCKS)) & 1
-    return np.split(2.0 * bits - 1.0, np.cumsum(RESHUFFLE_BATCHES)[:-1])
+    bits = np.random.PCG64(0).random_raw((RESHUFFLES, BLOCKS)) & 1
+    return np.asfortranarray(2.0 * bits - 1.0, dtype=np.float32)
 
 
 def _shapes() -> Floats:

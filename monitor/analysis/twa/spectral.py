@@ -2,7 +2,8 @@
 
 Each sample of the ST-T gives a series of 128 values. Their power spectra are averaged, and the
 power at 0.5 cycles a beat is compared with a noise band just below it. The voltage is the root
-mean square, over the ST-T, of half the odd-to-even difference.
+mean square, over the ST-T, of half the odd-to-even difference. As the method defines it, it is
+zero where the noise band holds more power.
 """
 
 from typing import NamedTuple
@@ -25,8 +26,8 @@ class Spectral(NamedTuple):
 
 def spectral_alternans(changes_uv: Floats) -> Spectral:
     """From one lead's beats, shape (WINDOW_BEATS, samples)."""
-    power_uv2 = np.square(np.abs(np.fft.rfft(changes_uv, axis=0) / WINDOW_BEATS)).mean(axis=1)
-    noise_uv2 = power_uv2[_NOISE_BAND]
+    power_uv2 = np.square(_FOURIER @ changes_uv).sum(axis=(0, 2)) / changes_uv.shape[1]
+    noise_uv2 = power_uv2[:-1]
     excess_uv2 = float(power_uv2[-1] - noise_uv2.mean())
     return Spectral(
         voltage_uv=max(excess_uv2, 0.0) ** 0.5,
@@ -34,4 +35,13 @@ def spectral_alternans(changes_uv: Floats) -> Spectral:
     )
 
 
-_NOISE_BAND = slice(*np.searchsorted(np.fft.rfftfreq(WINDOW_BEATS), NOISE_BAND_CYCLES_PER_BEAT))
+def _fourier_rows() -> Floats:
+    """Cosines and sines of the noise band's frequencies and, last, of 0.5 cycles a beat."""
+    cycles = np.fft.rfftfreq(WINDOW_BEATS)
+    band = cycles[slice(*np.searchsorted(cycles, NOISE_BAND_CYCLES_PER_BEAT))]
+    angles = 2 * np.pi * np.outer([*band, 0.5], np.arange(WINDOW_BEATS))
+    rows: Floats = np.array([np.cos(angles), np.sin(angles)]) / WINDOW_BEATS
+    return rows
+
+
+_FOURIER = _fourier_rows()

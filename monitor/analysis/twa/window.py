@@ -1,10 +1,10 @@
 """The last 128 beats, and the part of each in which alternans is sought."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from monitor.analysis.frames import BeatMatrix, Flags, Floats
+from monitor.analysis.frames import BeatMatrix, Flags, Indices
 from monitor.analysis.results import AverageBeat
 
 WINDOW_BEATS = 128
@@ -26,6 +26,9 @@ ST_T_END_AT_60_BPM_S = 0.42
 
 MARK_MARGIN_S = 0.04
 """Allowed beyond a measured QRS end or T end."""
+
+LATEST_START_SHARE = 1 / 3
+"""Of the predicted end. A later start would cut into the T wave, however wide the QRS seems."""
 
 NEXT_BEAT_MARGIN_S = 0.14
 """The ST-T ends at least this long before the next R, clear of its baseline point and QRS."""
@@ -51,7 +54,7 @@ def find_st_t(rr_s: float, average: AverageBeat | None) -> StT:
     """The span that the rate predicts, moved for a wide QRS and lengthened for a long QT."""
     start_s, end_s = ST_START_S, ST_T_END_AT_60_BPM_S * rr_s**0.5
     if average is not None and average.qrs_end_s is not None:
-        start_s = max(start_s, average.qrs_end_s + MARK_MARGIN_S)
+        start_s = max(start_s, min(average.qrs_end_s + MARK_MARGIN_S, LATEST_START_SHARE * end_s))
     if average is not None and average.t_end_s is not None:
         end_s = max(end_s, average.t_end_s + MARK_MARGIN_S)
     end_s = min(end_s, rr_s - NEXT_BEAT_MARGIN_S, LATEST_ST_T_END_S)
@@ -60,7 +63,7 @@ def find_st_t(rr_s: float, average: AverageBeat | None) -> StT:
 
 def slide(window: BeatMatrix | None, new: BeatMatrix, now_s: float) -> BeatMatrix:
     """The window after `new` has arrived. A long silence empties it."""
-    parts = [new] if window is None else [window, new]
+    parts = [_without_holes(new)] if window is None else [window, _without_holes(new)]
     times_s = np.concatenate([*(part.time_s for part in parts), [now_s]])
     pauses = np.flatnonzero(np.diff(times_s) > LONGEST_PAUSE_S)
     first = max(len(times_s) - 1 - WINDOW_BEATS, pauses[-1] + 1 if len(pauses) else 0)
@@ -72,6 +75,15 @@ def slide(window: BeatMatrix | None, new: BeatMatrix, now_s: float) -> BeatMatri
     )
 
 
+def _without_holes(beats: BeatMatrix) -> BeatMatrix:
+    """A wave that lacks samples becomes zero and not clean, so that it can be weighted out."""
+    whole = np.isfinite(beats.waves_uv.sum(axis=2))
+    if whole.all():
+        return beats
+    waves_uv = np.where(whole[..., None], beats.waves_uv, 0.0)
+    return replace(beats, clean=beats.clean & whole, waves_uv=waves_uv)
+
+
 def mean_rr_s(beats: BeatMatrix) -> float:
     """Of the intervals that span no gap."""
     known_s = beats.rr_s[np.isfinite(beats.rr_s)]
@@ -79,7 +91,7 @@ def mean_rr_s(beats: BeatMatrix) -> float:
 
 
 def usable_beats(beats: BeatMatrix) -> Flags:
-    """Shape (beats, leads): clean, whole, and not next to an ectopic beat.
+    """Shape (beats, leads): clean, and not next to an ectopic beat.
 
     An ectopic beat lands on the T wave before it and changes the T wave after it. When every
     fourth beat is ectopic, those neighbours keep one parity and would pass for alternans.
@@ -87,13 +99,12 @@ def usable_beats(beats: BeatMatrix) -> Flags:
     disturbed = np.zeros(len(beats), dtype=bool)
     disturbed[1:] |= beats.ectopic[:-1]
     disturbed[:-1] |= beats.ectopic[1:]
-    whole = np.isfinite(beats.waves_uv.sum(axis=2))
-    usable: Flags = beats.clean & whole & ~disturbed[:, None]
+    usable: Flags = beats.clean & ~disturbed[:, None]
     return usable
 
 
-def phase_breaks(beats: BeatMatrix) -> Floats:
+def phase_breaks(beats: BeatMatrix) -> Indices:
     """The beats at which alternans may resume in the other phase, counted from the first."""
     skipped = beats.rr_s[1:] > SKIPPED_BEAT_RATIO * beats.rr_s[:-1]
     breaks = beats.ectopic[1:] | np.isnan(beats.rr_s[1:]) | (skipped & ~beats.ectopic[:-1])
-    return np.flatnonzero(breaks) + 1.0
+    return np.flatnonzero(breaks) + 1
