@@ -25,7 +25,7 @@ _DELIMITERS = "\t;,|"
 """The first that most lines hold is the file's: a comma may also be a decimal mark."""
 _LARGEST_BYTES = 50_000_000
 
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,2})?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[ '.,])\d{3}((?P=mark)\d{3})*([.,]\d+)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
 """1.234 is about one in London and about a thousand in Berlin."""

@@ -1,6 +1,7 @@
 """Writes a file whole or not at all, and never over what it was made from."""
 
 import csv
+import io
 import os
 import sys
 from collections.abc import Iterable, Iterator, Sequence
@@ -28,6 +29,8 @@ def write_csv(rows: Iterable[Sequence[object]], path: Path | None) -> None:
     """To stdout without a path."""
     cells = (map(cell, row) for row in rows)
     if path is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
         csv.writer(sys.stdout, lineterminator="\n").writerows(cells)
         return
     with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:

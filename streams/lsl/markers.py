@@ -24,8 +24,7 @@ _POLL_S = 0.2
 _UNSCORED = "?"
 _MOST_MARKERS = 1000
 _MOST_UNKNOWN_LABELS = 20
-_CLOSING_LAG_S = 1.0
-"""An epoch is asked about this long after its end, once its last beat is final."""
+_MOST_READINGS = 1000
 _HOLD_S = 3 * EPOCH_S
 """How long a stage stands in for the late markers of a scorer that marks every epoch."""
 
@@ -35,41 +34,55 @@ class MarkerOutlet:
 
     def __init__(self, name: str, sleep: SleepContext) -> None:
         pylsl = library.load()
+        self._clock = pylsl.local_clock
         self._sleep = sleep
-        self._next_epoch = 0
+        self._epoch = -1
+        self._began_s = 0.0
+        self._heard = False
         self._outlet = pylsl.StreamOutlet(
             pylsl.StreamInfo(name, "Markers", 1, pylsl.IRREGULAR_RATE, "string", f"sleep-{name}")
         )
 
     def advance(self, signal_s: float) -> None:
-        """Mark the epoch that the signal has reached, unless it is marked already."""
-        epoch = math.floor(signal_s / EPOCH_S)
-        if epoch < self._next_epoch:
-            return
-        self._next_epoch = epoch + 1
-        span_s = (epoch * EPOCH_S, (epoch + 1) * EPOCH_S)
-        words = (self._sleep.stage(*span_s) or _UNSCORED, *self._sleep.events(*span_s))
-        self._outlet.push_sample([" ".join(words)])
+        """Mark the epoch that the signal has reached, once somebody listens.
+
+        LSL keeps nothing for a listener who comes late, and a monitor always does.
+        """
+        if (epoch := math.floor(signal_s / EPOCH_S)) > self._epoch:
+            self._epoch, self._began_s, self._heard = epoch, self._clock(), False
+        listened_to = self._outlet.have_consumers()
+        if listened_to and not self._heard:
+            span_s = (self._epoch * EPOCH_S, (self._epoch + 1) * EPOCH_S)
+            words = (self._sleep.stage(*span_s) or _UNSCORED, *self._sleep.events(*span_s))
+            self._outlet.push_sample([" ".join(words)], self._began_s)
+        self._heard = listened_to
 
     def close(self) -> None:
         del self._outlet
 
 
 class MarkerInlet:
-    """A `SleepContext` that follows a marker stream, which may start late and may restart.
-
-    Epochs are asked about as they end. That ties the markers' clock to signal time, also for a
-    device whose rate is off and for a replay at speed.
-    """
+    """A `SleepContext` that follows a marker stream, which may start late and may restart."""
 
     def __init__(self, name: str) -> None:
         self._clock = library.load().local_clock
         self._listener = _Listener(name)
-        self._asked = (self._clock(), 0.0)
+        self._readings = deque([(self._clock(), 0.0)], maxlen=_MOST_READINGS)
+        """The markers' clock and signal time, read together."""
         self._marks: list[Mark] = []
         self._marks_every_epoch = False
         self._hypnogram = Hypnogram((), ())
+        self._built_to_s = 0.0
         self._stop = weakref.finalize(self, self._listener.stop)
+
+    def reached(self, signal_s: float) -> None:
+        """Say how far the signal has just arrived.
+
+        That ties the markers' clock to signal time, however late an epoch is analysed, also for a
+        device whose rate is off and for a replay at speed.
+        """
+        if signal_s > self._readings[-1][1]:
+            self._readings.append((self._clock(), signal_s))
 
     def stage(self, start_s: float, end_s: float) -> Stage | None:
         self._advance(start_s, end_s)
@@ -83,14 +96,14 @@ class MarkerInlet:
         self._stop()
 
     def _advance(self, start_s: float, end_s: float) -> None:
-        if end_s + _CLOSING_LAG_S <= self._asked[1]:
+        if end_s <= self._built_to_s:
             return
-        asked = (self._clock(), end_s + _CLOSING_LAG_S)
-        clock_s, signal_s = zip(self._asked, asked, strict=True)
-        signal_s = (max(signal_s[0], start_s), signal_s[1])
-        self._asked = asked
-        for stamp_s, label in self._listener.take(until_s=asked[0]):
-            self._marks.append(Mark(float(np.interp(stamp_s, clock_s, signal_s)), None, label))
+        self._built_to_s = end_s
+        self.reached(end_s)
+        clock_s, signal_s = zip(*self._readings, strict=True)
+        for stamp_s, label in self._listener.take(until_s=clock_s[-1]):
+            onset_s = float(np.interp(stamp_s, clock_s, signal_s))
+            self._marks.append(_placed(max(onset_s, start_s), label))
         self._rebuild(start_s, end_s)
 
     def _rebuild(self, start_s: float, end_s: float) -> None:
@@ -102,10 +115,10 @@ class MarkerInlet:
         self._marks_every_epoch |= any(
             old and old == new for (_, old), (_, new) in pairwise(stages)
         )
-        closed = [*self._marks, Mark(end_s + 2 * _CLOSING_LAG_S, None, _UNSCORED)]
+        closed = [*self._marks, Mark(end_s, None, _UNSCORED)]
         hold_s = _HOLD_S if self._marks_every_epoch else math.inf
         self._hypnogram = Hypnogram(stage_spans(closed, hold_s), event_spans(self._marks))
-        standing = [mark for mark, _ in stages[-1:]]
+        standing = [mark for mark, _ in stages if mark.onset_s < start_s][-1:]
         self._marks = [mark for mark in self._marks if mark.onset_s >= start_s or mark in standing]
 
 
@@ -155,7 +168,8 @@ class _Listener:
             return found[0]
         self._warn_once(
             f"{len(found) or 'No'} marker streams are named {self._name!r}. Epochs have no sleep "
-            "stage until there is exactly one; on another host it needs --lsl-peer or --lsl-network."
+            "stage until there is exactly one. On another host it needs --lsl-peer or "
+            "--lsl-network."
         )
         return None
 
@@ -184,6 +198,13 @@ class _Listener:
         if text not in self._reported and len(self._reported) < _MOST_UNKNOWN_LABELS:
             self._reported.add(text)
             logger.warning("%s", text)
+
+
+def _placed(onset_s: float, label: str) -> Mark:
+    """A stage goes to the nearest epoch, or jitter would spread its events over two."""
+    meaning = interpret(label)
+    is_stage = meaning and meaning.scores_stage
+    return Mark(round(onset_s / EPOCH_S) * EPOCH_S if is_stage else onset_s, None, label)
 
 
 def _identity(stream: Any) -> tuple[str, str]:

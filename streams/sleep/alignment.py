@@ -12,6 +12,9 @@ logger = logging.getLogger(__name__)
 _PLACEHOLDER_DATES = (date(1985, 1, 1), date(1970, 1, 1), date(1900, 1, 1))
 """What stands in for a date that is anonymized or unknown."""
 
+_SHARED = 0.5
+"""Of the shorter of the two. Less in common means another night, or a clock that is hours off."""
+
 _SPARE_SHARE = 0.05
 """How far a scoring without a clock may outlast the recording and still pass for its own."""
 
@@ -39,8 +42,9 @@ def offset_s(
         return 0.0
     starts = [datetime.combine(day, scoring.clock) for day in _days(scoring, started)]
     offsets_s = sorted(((start - started).total_seconds() for start in starts), key=abs)
+    shorter_s = 0.0 if length_s is None else min(scored_s[1] - scored_s[0], length_s)
     for candidate_s in offsets_s:
-        if overlap_s(candidate_s) > 0:
+        if overlap_s(candidate_s) > _SHARED * shorter_s:
             return candidate_s
     scored_from = started + timedelta(seconds=offsets_s[0] + scored_s[0])
     shown = "%Y-%m-%d %H:%M:%S" if scoring.dates else "%H:%M:%S"

@@ -40,9 +40,9 @@ _EVENT_CODES = {
 """Those of the MIT-BIH Polysomnographic Database, where L is a leg movement."""
 
 _EVENT_WORDS = {
-    "obstructive_apnea": r"obst\w* (sleep )?apno?e|apno?ea? obst",
-    "central_apnea": r"[cz]ent\w* (sleep )?apno?e|apno?ea? cent",
-    "mixed_apnea": r"mixed (sleep )?apno?e|apno?ea? mixed",
+    "obstructive_apnea": r"obst\w* (sleep )?apno?e|\b(apno?ea?|a) obst",
+    "central_apnea": r"[cz]ent\w* (sleep )?apno?e|\b(apno?ea?|a) cent",
+    "mixed_apnea": r"mixed (sleep )?apno?e|\b(apno?ea?|a) mixed",
     "hypopnea": r"hypopno?e",
     "arousal": r"arousal|\brera\b",
 }

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 from streams.errors import InputError
@@ -33,6 +34,15 @@ class Layout:
     columns: dict[str, int]
     """By role, which is a key of `_HEADINGS`."""
     headings: tuple[str, ...] = ()
+
+    @cached_property
+    def event_columns(self) -> dict[int, str]:
+        """Those headed by an event, such as `apnea`, with a flag or a count in each row."""
+        return {
+            column: name
+            for column, name in enumerate(self.headings)
+            if len(name) > 1 and (meaning := interpret(name)) and meaning.events
+        }
 
     def unit_s(self, role: str) -> float:
         name = self.headings[self.columns[role]] if self.headings else ""

@@ -1,8 +1,9 @@
 """Scoring kept as CSV or text: a row per epoch, or per stage and event with its time."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, time
+from datetime import date, datetime, time, timedelta
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,6 +15,12 @@ from streams.sleep.scoring import EPOCH_S, Mark, Scoring
 from streams.spreadsheet import Row, Sheet, is_number, read_sheet
 
 _NO_EVENT = ("", "-", "none", "na", "n/a", "nan", "null")
+_UNFLAGGED = re.compile(r"0+([.,]0+)?|no?|false", re.IGNORECASE)
+_FLAGS = ("y", "yes", "true", "x")
+_LONGEST_NIGHT_DAYS = 2
+"""Times that span less are not seconds, but a spreadsheet's dates shown as numbers."""
+_SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
+_SPREADSHEET_LAST_DAY = 100_000
 
 
 def read_table_scoring(path: Path) -> Scoring:
@@ -31,8 +38,10 @@ def read_table_scoring(path: Path) -> Scoring:
         numbers = [sheet.number(row, cell) for row, cell in cells]
         first = min(min(numbers), 1)
         onsets_s = [(number - first) * _epoch_s(layout) for number in numbers]
-    elif all(is_number(cell) for _, cell in cells[:1]):
+    elif 2 * sum(is_number(cell) for _, cell in cells) > len(cells):
         onsets_s = [sheet.number(row, cell) * layout.unit_s(role) for row, cell in cells]
+        if _are_days(onsets_s):
+            return _by_serial_date(sheet, layout, onsets_s)
     else:
         return _by_clock(sheet, layout, cells)
     return Scoring(_marks(sheet, layout, onsets_s), *_stated_start(layout))
@@ -69,6 +78,20 @@ def _keep_gaps(sheet: Sheet, layout: Layout, onsets_s: list[float]) -> list[floa
     return onsets_s
 
 
+def _are_days(numbers: list[float]) -> bool:
+    first, last = min(numbers), max(numbers)
+    return 0 <= first < last < min(first + _LONGEST_NIGHT_DAYS, _SPREADSHEET_LAST_DAY)
+
+
+def _by_serial_date(sheet: Sheet, layout: Layout, days: list[float]) -> Scoring:
+    first = min(days)
+    start = _SPREADSHEET_DAY_0 + timedelta(seconds=round(first * DAY_S))
+    marks = _marks(sheet, layout, [round((day - first) * DAY_S) for day in days])
+    if first == 0:
+        return Scoring(marks, *_stated_start(layout))
+    return Scoring(marks, start.time(), (start.date(),) if first >= 1 else ())
+
+
 def _by_clock(sheet: Sheet, layout: Layout, cells: list[tuple[Row, str]]) -> Scoring:
     clocks_s = [_clock_s(sheet, row, cell) for row, cell in cells]
     onsets_s = [0.0]
@@ -80,7 +103,7 @@ def _by_clock(sheet: Sheet, layout: Layout, cells: list[tuple[Row, str]]) -> Sco
     if layout.columns.get("date") != layout.columns.get("time"):
         days = days or dates(first_row.cell(layout.columns.get("date")))
     elapsed = any("elapsed" in name for name in layout.headings) and "time" not in layout.columns
-    if not days and (elapsed or min(clocks_s[0], clocks_s[-1]) == 0):
+    if not days and (elapsed or clocks_s[0] + min(onsets_s) == 0):
         since_start_s = [clocks_s[0] + onset_s for onset_s in onsets_s]
         return Scoring(_marks(sheet, layout, since_start_s), *_stated_start(layout))
     return Scoring(_marks(sheet, layout, onsets_s), time_of_day(clocks_s[0]), days)
@@ -136,8 +159,18 @@ def _marks(sheet: Sheet, layout: Layout, onsets_s: list[float]) -> list[Mark]:
                 Mark(onset_s, None if duration_s is None else max(duration_s, EPOCH_S), labels[0])
             )
             marks.append(Mark(onset_s, duration_s or EPOCH_S, labels[1]))
+        marks += [Mark(onset_s, duration_s or EPOCH_S, name) for name in _flagged(layout, row)]
     _check_codes(sheet.path, marks)
     return marks
+
+
+def _flagged(layout: Layout, row: Row) -> Iterator[str]:
+    """A cell that is no flag names the event's kind, or is reported as unknown."""
+    for column, event in layout.event_columns.items():
+        cell = row.cell(column)
+        if cell.casefold() in _NO_EVENT or _UNFLAGGED.fullmatch(cell):
+            continue
+        yield event if is_number(cell) or cell.casefold() in _FLAGS else cell
 
 
 def _duration_s(sheet: Sheet, layout: Layout, row: Row) -> float | None:

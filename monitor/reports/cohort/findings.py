@@ -73,10 +73,11 @@ def _difference(ranks: Sequence[Result]) -> str:
         return str(night.problem)
     size = number(night.estimate, decimals_of(night.measure))
     sign = "" if size.startswith("−") else "+"
-    over_night = f"{sign}{size}\u00a0{COMPARED[night.measure].unit}".rstrip() + " over the night"
+    over_night = f"{sign}{size}\u00a0{COMPARED[night.measure].unit}".rstrip()
     where = ", ".join(result.within for result in ranks if result.significant)
     verdict = f"significant for {where}" if where else "not significant there or in any part of it"
-    return f"{over_night}; {verdict} (Mann-Whitney, least adjusted {p_statement(min(tested))})"
+    evidence = f"Mann-Whitney, smallest adjusted {p_statement(min(tested))}"
+    return f"median {over_night} over the night; {verdict} ({evidence})"
 
 
 def _survival(comparison: Comparison) -> Finding:
@@ -92,5 +93,5 @@ def _survival(comparison: Comparison) -> Finding:
             verdict = f"log-rank adjusted {p_statement(result.p_adjusted)}"
             sentences.append(f"{result.within}: {ratio}{verdict}.")
     differs = any(result.significant for result in log_ranks)
-    headline = "Survival differs" if differs else "No difference shown"
+    headline = "Curves differ" if differs else "No difference shown"
     return Finding("Survival", headline, " ".join(sentences), flagged=differs)

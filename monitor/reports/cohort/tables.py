@@ -1,6 +1,7 @@
 """The comparison's results, laid out as the papers' tables."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,13 +29,15 @@ _Columns = Mapping[str, Callable[[Result], str]]
 
 
 def of_measure(comparison: Comparison, measure: str) -> list[Table]:
-    tables = [
-        _description(comparison, measure),
+    """Each names its measure, since in print it may stand pages from the heading."""
+    tests = [
         *_between(comparison, measure),
         *_within(comparison, measure),
         *_factorial(comparison, measure),
     ]
-    return [table for table in tables if table.rows]
+    name = COMPARED[measure].name
+    named = [replace(table, title=f"{name} {table.title}") for table in tests]
+    return [table for table in (_description(comparison, measure), *named) if table.rows]
 
 
 def of_survival(comparison: Comparison) -> list[Table]:
@@ -130,25 +133,30 @@ def _between(comparison: Comparison, measure: str) -> list[Table]:
     }
     return [
         _results(
-            "Between groups: Mann-Whitney",
+            "between groups: Mann-Whitney",
             ["", "Groups"],
             comparison.select(measure, "mann_whitney"),
             _rank_columns("Difference of medians", "U"),
         ),
-        _results("Student's t-test", ["", "Patients"], comparison.select(measure, "t_test"), means),
+        _results(
+            "between groups and sexes: Student's t-test",
+            ["", "Patients"],
+            comparison.select(measure, "t_test"),
+            means,
+        ),
     ]
 
 
 def _within(comparison: Comparison, measure: str) -> list[Table]:
     return [
         _results(
-            "Within patients: Friedman",
+            "within patients: Friedman",
             ["Patients", "Across"],
             comparison.select(measure, "friedman"),
             {"χ²": _statistic, "df": _df, "p": _p, "Bonferroni p": _adjusted},
         ),
         _results(
-            "Within patients: Wilcoxon signed-rank",
+            "within patients: Wilcoxon signed-rank",
             ["Patients", "Pair"],
             comparison.select(measure, "wilcoxon"),
             _rank_columns("Median change", "W"),
@@ -158,8 +166,12 @@ def _within(comparison: Comparison, measure: str) -> list[Table]:
 
 def _factorial(comparison: Comparison, measure: str) -> list[Table]:
     tests: dict[Test, tuple[str, list[str], _Columns]] = {
-        "anova": ("Factorial ANOVA", ["Over", "Term"], {"F": _statistic, "df": _df, "p": _p}),
-        "tukey": ("Tukey", ["In", "Pair"], {"Difference": _estimate, "Tukey's p": _adjusted}),
+        "anova": ("by factorial ANOVA", ["Over", "Term"], {"F": _statistic, "df": _df, "p": _p}),
+        "tukey": (
+            "by Tukey's test",
+            ["In", "Pair"],
+            {"Difference": _estimate, "Tukey's p": _adjusted},
+        ),
     }
     return [
         _results(title, names, comparison.select(measure, test), columns)
