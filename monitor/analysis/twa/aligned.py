@@ -8,7 +8,7 @@ from monitor.analysis.beats.arrays import median
 from monitor.analysis.frames import BeatMatrix, Flags, Floats
 from monitor.analysis.results import Overlay, Reason
 from monitor.analysis.twa.courses import by_beat
-from monitor.analysis.twa.mimics import LeadBeats, measure_mimicry
+from monitor.analysis.twa.mimics import measure_mimicry
 from monitor.analysis.twa.moving_average import modified_moving_average_uv
 from monitor.analysis.twa.periodic_components import Estimate, estimate_alternans
 from monitor.analysis.twa.series import (
@@ -22,6 +22,7 @@ from monitor.analysis.twa.significance import find_alternans
 from monitor.analysis.twa.spectral import Spectral, spectral_alternans
 from monitor.analysis.twa.verdict import judge
 from monitor.analysis.twa.window import StT, phase_breaks, usable_beats
+from monitor.analysis.twa.witnesses import LeadBeats
 
 FEWEST_USABLE_BEATS = 85
 """Two thirds of the window."""
@@ -96,6 +97,5 @@ def _replace_unusable(changes_uv: Floats, usable: Flags) -> Floats:
 
 def _overlay(lead: int, beats: LeadBeats, phases: Floats) -> Overlay:
     parity = (ALTERNATION * phases)[: len(beats.usable)] * beats.usable
-    return Overlay(
-        lead, mean_beat_uv(beats.waves_uv, parity < 0), mean_beat_uv(beats.waves_uv, parity > 0)
-    )
+    odd_uv, even_uv = (mean_beat_uv(beats.waves_uv, parity == sign) for sign in (-1, 1))
+    return Overlay(lead, odd_uv, even_uv)

@@ -66,9 +66,8 @@ def find_alternans(blocks_uv: Floats, breaks: Indices) -> Finding:
     if _beats_chance(expected_fit, expected, basis, EXPECTED_COURSE_LEVEL):
         better = 1 - expected_fit > CLEARLY_BETTER * (1 - other_fit)
         return Finding(True, best_other if better else best_expected)
-    if _is_promising(other_fit, basis) and _beats_chance(
-        other_fit, others, basis, OTHER_COURSE_LEVEL
-    ):
+    promising = _is_promising(other_fit, basis)
+    if promising and _beats_chance(other_fit, others, basis, OTHER_COURSE_LEVEL):
         return Finding(True, best_other, expected=False)
     return Finding(False, expected[0])
 
