@@ -60,11 +60,12 @@ class StationApp(App[None]):
         Binding("pageup", "turn(-1)"),
         Binding("pagedown,space", "turn(1)"),
         Binding("enter", "open('bed')"),
-        Binding("escape,backspace", "open('ward')"),
-        Binding("t", "flip('trends', 'bed')"),
-        Binding("h", "flip('history', 'ward')"),
-        Binding("question_mark,f1", "flip('help', 'ward')"),
-        Binding("l", "flip('log', 'ward')"),
+        Binding("escape,backspace", "leave"),
+        Binding("t", "trends"),
+        Binding("h", "read('history')"),
+        Binding("i", "read('details')"),
+        Binding("question_mark,f1", "read('help')"),
+        Binding("l", "read('log')"),
         Binding("g", "go_to_alarm"),
         Binding("a", "acknowledge"),
         Binding("A", "acknowledge_all"),
@@ -79,6 +80,8 @@ class StationApp(App[None]):
         self._connection, self._ward, self._log_lines = connection, connection.ward, log_lines
         self._view, self._bell = Display(), Bell()
         self._page: Page = "ward"
+        self._watching: Page = "ward"
+        """The page to come back to from one that is read."""
         self._chosen: BedKey | None = None
         self._scroll = 0
         self._notice: _Notice | None = None
@@ -125,11 +128,17 @@ class StationApp(App[None]):
             if self._seen.selected is None:
                 return
             self._chosen = self._chosen or self._seen.selected.key
-        self._page, self._scroll = page, 0
-        self._redraw()
+        self._watching = page
+        self._turn_to(page)
 
-    def action_flip(self, page: Page, otherwise: Page) -> None:
-        self.action_open(otherwise if self._page == page else page)
+    def action_leave(self) -> None:
+        self.action_open("ward" if self._page == self._watching else self._watching)
+
+    def action_trends(self) -> None:
+        self.action_open("bed" if self._page == "trends" else "trends")
+
+    def action_read(self, page: Page) -> None:
+        self._turn_to(self._watching if self._page == page else page)
 
     def action_move(self, across: int, down: int) -> None:
         if self._page == "ward":
@@ -148,7 +157,11 @@ class StationApp(App[None]):
 
     def action_go_to_alarm(self) -> None:
         alarm = self._seen.next_alarm or next(iter(self._seen.alarms), None)
-        if alarm is not None and alarm.bed is not None:
+        if alarm is None:
+            self._say("There is no alarm to go to.")
+        elif alarm.bed is None:
+            self._turn_to("details")
+        else:
             self._chosen = alarm.bed
             self.action_open("bed")
 
@@ -204,6 +217,10 @@ class StationApp(App[None]):
         self._notice = _Notice(f"{question}  y yes, other keys no", until, if_confirmed)
         self._redraw()
 
+    def _turn_to(self, page: Page) -> None:
+        self._page, self._scroll = page, 0
+        self._redraw()
+
     def _choose(self, step: int) -> None:
         beds = self._drawn.layout.beds
         if self._seen.selected is not None:
@@ -226,7 +243,7 @@ class StationApp(App[None]):
 
     def _redraw(self) -> None:
         self._seen = scene = self._scene()
-        self._connection.watched = self._chosen if self._page in _BED_PAGES else None
+        self._connection.watched = self._chosen if self._watching in _BED_PAGES else None
         view = View(
             self._page,
             self._scroll,

@@ -5,16 +5,15 @@ import getpass
 import logging
 import socket
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager
 
 from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.bed import BedNews
 from monitor.dashboard.model.catch_up import CatchUp
 from monitor.dashboard.model.requests import Request
 from monitor.dashboard.model.ward import Ward
 from monitor.messages import topics
-from monitor.messages.alarm import AlarmMessage
-from monitor.messages.epoch import EpochMessage
 from monitor.messages.parse import BadMessageError, parse
 from monitor.messages.station import CommandMessage, HistoryMessage
 from monitor.messages.summary import SummaryMessage
@@ -23,7 +22,7 @@ from streams.mqtt.settings import BrokerSettings
 
 log = logging.getLogger(__name__)
 
-News = EpochMessage | AlarmMessage | Alarm
+News = BedNews | Alarm
 
 _TICK_S = 0.25
 _ANSWER_S = 5.0
@@ -83,7 +82,7 @@ class Connection:
                         tell(news)
             await asyncio.sleep(0)  # A long queue must not starve the screen.
 
-    def _take(self, delivery: Delivery) -> list[EpochMessage | AlarmMessage]:
+    def _take(self, delivery: Delivery) -> Sequence[BedNews]:
         address = topics.address(delivery.topic)
         if address is not None and self._ward_name not in (None, address.ward):
             return []  # amqtt hands retained messages to clients that did not ask for them.

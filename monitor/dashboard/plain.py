@@ -10,6 +10,7 @@ from datetime import datetime
 
 from monitor.dashboard.connection import Connection, News
 from monitor.dashboard.model.alarm import Alarm, BedKey
+from monitor.dashboard.model.bed import Note
 from monitor.dashboard.model.readings import Reading, epoch_readings
 from monitor.dashboard.model.trend import EPOCH_S
 from monitor.dashboard.model.ward import Ward
@@ -53,6 +54,8 @@ async def _write(waiting: deque[str]) -> None:
 
 def line(ward: Ward, news: News) -> str:
     """It begins with the time of what it tells, which for a backlog is not the time now."""
+    if isinstance(news, Note):
+        return f"{datetime.now():%H:%M:%S}  {ward.name(news.bed)}  note: {printable(news.text)}"
     if isinstance(news, Alarm):
         phase = "start" if news.lasted_s is None else "end"
         told = f"{STARS[news.priority]} {news.code} {phase}: {news.text}"

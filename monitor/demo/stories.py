@@ -70,8 +70,8 @@ def _drug_prolongs_qt() -> Story:
 
 def _alternans_comes_back() -> Story:
     sleep = Sleep(45 * MINUTE)
-    earlier_episode = {25 * MINUTE: 0, 35 * MINUTE: 34, 47 * MINUTE: 0}
-    present_episode = {NOW_S - 15 * MINUTE: 0, NOW_S - 4 * MINUTE: 52}
+    earlier_episode: dict[float, float] = {25 * MINUTE: 0, 35 * MINUTE: 34, 47 * MINUTE: 0}
+    present_episode: dict[float, float] = {NOW_S - 15 * MINUTE: 0, NOW_S - 4 * MINUTE: 52}
     patient = Patient(
         hr_bpm=sleep.heart_rate(84),
         sdnn_ms=24,

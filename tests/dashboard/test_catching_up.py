@@ -36,6 +36,13 @@ def test_an_alarm_seen_in_a_state_is_not_told_again_by_its_own_message():
     assert desk.hear(alarm()) == []
 
 
+def test_the_history_has_an_alarm_as_it_began_though_a_state_came_first():
+    desk = Desk()
+    desk.beat(alarms=[alarm(text="QTc high: 520 ms")])
+    desk.hear(HistoryMessage(**header("bed-1"), alarms=[alarm(text="QTc high: 503 ms")]))
+    assert [past.text for past in desk.ward.past_alarms()] == ["QTc high: 503 ms"]
+
+
 def test_a_trend_keeps_its_last_day_with_gaps_as_gaps():
     trend = Trend()
     for seq in (0, KEPT_EPOCHS, KEPT_EPOCHS + 2, 0):

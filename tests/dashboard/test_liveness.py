@@ -63,16 +63,36 @@ def test_a_monitor_that_dies_at_every_start_is_lost(desk):
 @pytest.mark.parametrize(
     ("status", "words"), [("finished", "recording ended"), ("stopped", "monitor stopped")]
 )
-def test_an_ended_bed_is_neither_lost_nor_shown_as_watched(desk, status, words):
-    desk.admit()
-    desk.admit("bed-2")
+def test_a_bed_that_ended_earlier_is_neither_lost_nor_shown_as_watched(desk, status, words):
     desk.beat(status=status)
+    desk.admit("bed-2")
     for _ in range(10):
         desk.wait(2)
         desk.beat("bed-2")
     assert desk.codes() == []
     assert shown(desk) == [words] * 4
     assert "No alarms, but 1 bed not watched" in desk.screen()
+
+
+def test_a_monitor_that_is_stopped_in_sight_alarms_until_acknowledged(desk):
+    desk.admit()
+    desk.beat(status="stopped")
+    (stopped,) = desk.wait(7)
+    assert (stopped.code, stopped.text[:15]) == ("monitor_lost", "Monitor stopped")
+    desk.ward.acknowledge_here(stopped.bed, stopped.id, "A")
+    desk.wait(1)
+    assert desk.codes() == []
+    assert shown(desk) == ["monitor stopped"] * 4
+
+
+def test_neither_an_orderly_restart_nor_the_end_of_a_recording_alarms(desk):
+    desk.admit()
+    desk.beat(status="stopped")
+    assert desk.wait(5) == []
+    desk.admit(monitor="restarted")
+    assert desk.wait(2) == []
+    desk.beat(monitor="restarted", status="finished")
+    assert desk.wait(60) == []
 
 
 def test_losing_the_broker_is_one_alarm_and_blanks_every_bed(desk):

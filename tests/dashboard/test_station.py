@@ -1,6 +1,7 @@
 """Real stations, driven by their keys, against a real broker and a real monitor."""
 
 import asyncio
+import itertools
 import sys
 from contextlib import asynccontextmanager
 
@@ -80,6 +81,23 @@ async def publish(broker, *messages, retain=False):
             assert await link.publish(topic, message.model_dump_json(), qos=1, retain=retain)
 
 
+@asynccontextmanager
+async def heartbeats(broker, **changes):
+    """A monitor that lives, and obeys nothing."""
+
+    async def beat():
+        for count in itertools.count(1):
+            await publish(broker, state(heartbeat=count, at_s=302 + count / 100, **changes))
+            await asyncio.sleep(0.3)
+
+    beating = asyncio.create_task(beat())
+    try:
+        yield
+    finally:
+        beating.cancel()
+        await asyncio.wait([beating])
+
+
 async def test_a_late_station_catches_up_and_its_acknowledgement_shows_on_another(broker, tmp_path):
     async with monitor(broker, tmp_path), station(broker, "early") as early:
         await early.until(lambda: early.connection.ward.beds and early.bed.night.trend.stop >= 24)
@@ -123,18 +141,18 @@ async def test_a_killed_monitor_and_then_a_killed_broker_each_raise_their_alarm(
     options = ["--broker", broker.url, "--data-dir", tmp_path]
     with Process([*command, *options], tmp_path / "monitor") as process:
         async with station(broker, "first") as first, station(broker) as second:
-            await first.shows("/min")
-            await second.shows("/min")
+            await first.shows("No alarms", "signal")
+            await second.shows("No alarms", "signal")
             process.kill()
-            await first.shows("Monitor lost", "-- monitor lost")
+            await first.shows("Monitor lost", "/min monitor lost")
             await second.shows("Monitor lost")
             await first.press("a")
             await second.shows("✓ first")
 
             broker.kill()
-            await first.shows("station  No broker", "-- no broker")
+            await first.shows("station  No broker", "/min no broker")
             broker.start()
-            await first.shows("waiting for monitor")
+            await first.until(lambda: "no broker" not in first.screen.lower())
 
 
 async def test_bad_messages_and_other_wards_are_left_out(broker, caplog):
@@ -149,8 +167,9 @@ async def test_bad_messages_and_other_wards_are_left_out(broker, caplog):
                 state("other").model_dump_json(),
             ):
                 await link.publish(topics.topic("west", "bed-1", "state"), payload, qos=1)
-        await publish(broker, state(heartbeat=1), state(heartbeat=2), epoch())
-        await nurse.shows("west, 1 bed", "417 ms")
+        await publish(broker, epoch())
+        async with heartbeats(broker):
+            await nurse.shows("west, 1 bed", "Δ+12")
     assert caplog.text.count("Dropped a message") == 4
 
 
@@ -173,6 +192,10 @@ async def test_keys_mouse_bell_and_resize(mosquitto):
         await nurse.press("question_mark", "pagedown")
         await nurse.shows("**  bed-5", "Quit.")
         await nurse.press("escape")
+        await nurse.shows("▸bed-5", "limit 35, 140")
+        await nurse.press("i")
+        await nurse.shows("Night night-1 began at 23:00:00", "** bed-5: Text of qtc_high")
+        await nurse.press("i", "escape")
         await nurse.pilot.click(offset=(50, 6))
         await nurse.shows("▸bed-2", "Average beat")
         await nurse.pilot.resize_terminal(160, 48)
@@ -182,9 +205,8 @@ async def test_keys_mouse_bell_and_resize(mosquitto):
 
 
 async def test_an_acknowledgement_that_no_monitor_obeys_is_not_shown_as_done(mosquitto):
-    async with station(mosquitto) as nurse:
-        await publish(mosquitto, *(state(heartbeat=beat, alarms=[alarm()]) for beat in (0, 1)))
-        await nurse.shows("63 /min", "[press a]")
+    async with station(mosquitto) as nurse, heartbeats(mosquitto, alarms=[alarm()]):
+        await nurse.shows("signal ok", "[press a]")
         await nurse.press("A")
         await nurse.shows("Acknowledge 1 alarm?")
         await nurse.press("y")

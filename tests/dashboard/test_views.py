@@ -1,6 +1,7 @@
 """What is on the screen."""
 
 import re
+from datetime import timedelta
 from typing import get_args
 
 import numpy as np
@@ -111,8 +112,32 @@ def test_the_bed_page_has_the_waves_the_marks_and_the_night():
     screen = ward_of(1).screen("bed", (160, 48))
     for words in ("ECG  II, mV", "QRS onset", "T end", "Odd", "SDQT 2.6 ms", "SDNN 34 ms"):
         assert words in screen
-    for limits in ("limit 35, 140", "limit 465, 500", "limit 0", "limit 47", "23:05"):
+    for limits in ("limit 35, 140", "limit 500; rise limit 465", "limit 0", "limit 47", "23:05"):
         assert limits in screen
+
+
+def test_a_replay_that_outruns_the_clock_says_so():
+    desk, sent = Desk(), state().sent
+    for seconds, at_s, is_fast in ((0, 300, False), (2, 320, True), (4, 322, False)):
+        desk.beat(origin="replay", sent=sent + timedelta(seconds=seconds), at_s=at_s)
+        assert ("FAST REPLAY" in desk.screen()) == is_fast
+
+
+def test_a_note_on_the_input_is_marked_told_once_and_can_be_read_in_full():
+    desk, note = ward_of(6), "The unit may be wrong, " * 5 + "so check --unit."
+    (news,) = desk.beat(notes=[note])
+    assert desk.beat(notes=[note]) == []
+    assert line(desk.ward, news).endswith(f"bed-1  note: {note}")
+    assert desk.screen().count("NOTE") == 1
+    assert "Note: The unit may be wrong" in desk.screen("bed")
+    assert note in " ".join(desk.screen("details").split())
+
+
+def test_nominal_microvolts_are_marked():
+    desk = ward_of(6)
+    desk.hear(epoch(seq=10, calibrated=False))
+    assert desk.screen().count("~21 µV") == 1
+    assert "nominal mV" in desk.screen("bed")
 
 
 def test_no_wave_stays_on_the_screen_once_the_monitor_is_lost():

@@ -1,6 +1,8 @@
 """One bed, as a station knows it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.heartbeats import Heartbeats, Status
@@ -10,14 +12,23 @@ from monitor.dashboard.wording import printable, time_of
 from monitor.messages.alarm import AlarmMessage
 from monitor.messages.base import Header
 from monitor.messages.epoch import EpochMessage
-from monitor.messages.station import HistoryMessage, StateMessage
+from monitor.messages.station import HEARTBEAT_S, HistoryMessage, StateMessage
 from monitor.messages.waves import WaveMessage
 
 BedMessage = StateMessage | EpochMessage | AlarmMessage | WaveMessage | HistoryMessage
 
+
+class Note(NamedTuple):
+    bed: BedKey
+    text: str
+
+
+BedNews = EpochMessage | AlarmMessage | Note
+
 _KEPT_NIGHTS = 3
 """The present one, and room for the backlog of the last and the first words of the next."""
 _CLOCK_SLACK_S = 3.0
+_FAST_SPEED = 1.5
 
 
 class Bed:
@@ -25,6 +36,8 @@ class Bed:
         self.key = BedKey(header.ward, header.bed)
         self.heartbeats = Heartbeats(now)
         self.trace = Trace()
+        self.is_fast = False
+        """A replay or simulation is running faster than the clock."""
         self._first_header = header
         self._nights = {header.night: NightSoFar()}
         self._progressed = now
@@ -43,6 +56,11 @@ class Bed:
     def night(self) -> NightSoFar:
         return self._nights[self.header.night]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the monitor has to say about the bed's input."""
+        return self.state.notes if self.state else ()
+
     def status(self, now: float) -> Status:
         return self.heartbeats.status(now)
 
@@ -54,12 +72,13 @@ class Bed:
         """How long ago a moment of the night was. It grows on when the monitor is silent."""
         return max(0.0, self.state.at_s - at_s if self.state else 0.0) + self.stalled_s(now)
 
-    def receive(self, message: BedMessage, now: float) -> list[EpochMessage | AlarmMessage]:
-        """Take a message, and return the epochs and alarm changes in it that were news."""
-        night = self._night_of(message.night)
+    def receive(self, message: BedMessage, now: float) -> Sequence[BedNews]:
+        """Take a message, and return the epochs, alarm changes and notes in it that were news."""
+        night, known_notes = self._night_of(message.night), self.notes
         match message:
             case StateMessage() if self._hear(message, now):
-                return [alarm for alarm in message.alarms if night.add_alarm(alarm)]
+                notes = [Note(self.key, text) for text in self.notes if text not in known_notes]
+                return [*notes, *(alarm for alarm in message.alarms if night.add_alarm(alarm))]
             case EpochMessage() if night.add_epoch(message):
                 return [message]
             case AlarmMessage() if night.add_alarm(message):
@@ -107,6 +126,8 @@ class Bed:
             return is_new
         if before is None or (before.monitor, before.night) != (state.monitor, state.night):
             self.trace = Trace()
+        elif (passed_s := (state.sent - before.sent).total_seconds()) > HEARTBEAT_S / 2:
+            self.is_fast = state.at_s - before.at_s > _FAST_SPEED * passed_s + 1
         if before is None or before.at_s != state.at_s:
             self._progressed = now
         # Following every heartbeat's jitter would shuffle alarms of nearly the same age.

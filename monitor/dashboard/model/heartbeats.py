@@ -14,6 +14,7 @@ Status = Literal["waiting", "live", "conflict", "lost", "offline", "finished", "
 LOST_AFTER_S = 4 * HEARTBEAT_S
 """Rides out three missed heartbeats, and still alarms within 10 s."""
 _HANDOVER_S = 1.5 * HEARTBEAT_S
+_RESTART_S = 3 * HEARTBEAT_S
 _REMEMBERED_RUNS = 8
 
 
@@ -75,6 +76,17 @@ class Heartbeats:
             if self._followed.beats(now, LOST_AFTER_S):
                 return "conflict" if self.rivals(now) else "live"
         return "lost" if now - self._silent_since > LOST_AFTER_S else "waiting"
+
+    def was_seen_to_stop(self, now: float) -> bool:
+        """Whether it said goodbye while the station listened, and no other has taken over."""
+        run = self._followed
+        if run is None or run.state.status != "stopped":
+            return False
+        return _RESTART_S < now - run.rose_at < float("inf")
+
+    def accept_stop(self) -> None:
+        if self._followed is not None and self._followed.state.status == "stopped":
+            self._followed.rose_at = -float("inf")
 
     def rivals(self, now: float) -> list[StateMessage]:
         """Monitors whose heartbeats alternate with the followed one's, as a restart's never do."""

@@ -62,6 +62,10 @@ class NightSoFar:
         news: list[EpochMessage | AlarmMessage] = [
             alarm for alarm in page.alarms if self.add_alarm(alarm)
         ]
+        for alarm in page.alarms:
+            # A state repeats an alarm's start under the same number, but with the latest value.
+            if alarm.phase == "start" and alarm.id in self.alarms:
+                self.alarms[alarm.id].first = alarm
         for point in page.points:
             self.trend.add(point)
         if page.latest is not None and self.add_epoch(page.latest):

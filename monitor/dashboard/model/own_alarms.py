@@ -18,11 +18,11 @@ def about_broker(problem: str, now: float) -> Alarm:
 
 def about_bed(bed: Bed, now: float) -> Alarm | None:
     status = bed.status(now)
-    if status == "lost":
+    if status == "lost" or bed.heartbeats.was_seen_to_stop(now):
         # Every station names this loss alike, so one acknowledgement serves all, and no later loss.
         last_word = f"{bed.state.monitor} {bed.state.heartbeat}" if bed.state else ""
         id_ = f"monitor_lost-{crc32(last_word.encode()):08x}"
-        text = "Monitor lost: this bed is not watched"
+        text = f"Monitor {status}: this bed is not watched"
         return Alarm(bed.key, bed.header.night, id_, "monitor_lost", "medium", text, now)
     if status == "conflict" and all(alarm.code != "bed_conflict" for alarm in bed.alarms(now)):
         text = "Two monitors claim this bed: stop one"
@@ -52,7 +52,10 @@ class OwnAlarms:
         self.ended.extend(ended)
         return ended + begun
 
-    def acknowledge(self, bed: BedKey | None, alarm_id: str, by: str) -> None:
+    def acknowledge(self, bed: BedKey | None, alarm_id: str, by: str) -> bool:
+        """Say whether the alarm is one of these."""
         alarm = self.active.get(bed)
-        if alarm is not None and alarm.id == alarm_id:
-            self.active[bed] = replace(alarm, acknowledged_by=by)
+        if alarm is None or alarm.id != alarm_id:
+            return False
+        self.active[bed] = replace(alarm, acknowledged_by=by)
+        return True

@@ -114,7 +114,8 @@ def _twa(epoch: EpochMessage) -> Reading:
     twa = epoch.twa
     if twa.amplitude_uv is None:
         return _missing(twa.reason, f"{twa.beats}/{_TWA_WINDOW_BEATS} beats")
-    return Reading(f"{twa.amplitude_uv:.0f}", "present" if twa.significant else "not sig.")
+    nominal = "" if epoch.calibrated else "~"
+    return Reading(f"{nominal}{twa.amplitude_uv:.0f}", "present" if twa.significant else "not sig.")
 
 
 def _missing(reason: str | None, progress: str = "") -> Reading:

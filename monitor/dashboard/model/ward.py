@@ -2,13 +2,13 @@
 
 import logging
 import re
+from bisect import insort
+from collections.abc import Sequence
 
 from monitor.dashboard.model.alarm import Alarm, BedKey
-from monitor.dashboard.model.bed import Bed, BedMessage
+from monitor.dashboard.model.bed import Bed, BedMessage, BedNews
 from monitor.dashboard.model.own_alarms import OwnAlarms, about_bed, about_broker
 from monitor.dashboard.wording import printable
-from monitor.messages.alarm import AlarmMessage
-from monitor.messages.epoch import EpochMessage
 from monitor.messages.station import CommandMessage
 
 _log = logging.getLogger(__name__)
@@ -25,21 +25,21 @@ class Ward:
         self.connected = False
         self.wards: set[str] = set()
         self._opened = now
-        self._broker_problem: str | None = None
+        self.broker_problem: str | None = None
         self._own = OwnAlarms()
 
     def connect(self, now: float) -> None:
-        self.connected, self._broker_problem = True, None
+        self.connected, self.broker_problem = True, None
         for bed in self.beds.values():
             bed.heartbeats.connect(now)
 
     def disconnect(self, problem: str) -> None:
-        self.connected, self._broker_problem = False, printable(problem)
+        self.connected, self.broker_problem = False, printable(problem)
         for bed in self.beds.values():
             bed.heartbeats.disconnect()
 
-    def receive(self, message: BedMessage, now: float) -> list[EpochMessage | AlarmMessage]:
-        """Take a message, and return the epochs and alarm changes in it that were news."""
+    def receive(self, message: BedMessage, now: float) -> Sequence[BedNews]:
+        """Take a message, and return what in it was news."""
         key = BedKey(message.ward, message.bed)
         if key not in self.beds:
             if len(self.beds) >= MAX_BEDS:
@@ -51,9 +51,9 @@ class Ward:
     def tick(self, now: float) -> list[Alarm]:
         """Let time pass, and return the station's own alarms that ended or began."""
         if not self.connected and now - self._opened > _CONNECTING_S:
-            self._broker_problem = self._broker_problem or "it does not answer"
-        if self._broker_problem is not None:
-            return self._own.update([about_broker(self._broker_problem, now)], now)
+            self.broker_problem = self.broker_problem or "it does not answer"
+        if self.broker_problem is not None:
+            return self._own.update([about_broker(self.broker_problem, now)], now)
         due = (about_bed(bed, now) for bed in self.beds.values())
         return self._own.update(filter(None, due), now)
 
@@ -70,8 +70,12 @@ class Ward:
 
     def acknowledge_here(self, key: BedKey | None, alarm_id: str, by: str) -> None:
         """Acknowledge an alarm that no monitor answers for. Any other is left to its monitor."""
-        self._own.acknowledge(key, alarm_id, printable(by))
-        if key is not None and key in self.beds:
+        is_own = self._own.acknowledge(key, alarm_id, printable(by))
+        if key is None or key not in self.beds:
+            return
+        if is_own:
+            self.beds[key].heartbeats.accept_stop()
+        else:
             self.beds[key].acknowledge_here(alarm_id, by)
 
     def overhear(self, key: BedKey, command: CommandMessage) -> None:
@@ -89,8 +93,9 @@ class Ward:
 
     def _admit(self, bed: Bed) -> None:
         self.wards.add(bed.key.ward)
-        beds = [*self.beds.values(), bed]
-        self.beds = {each.key: each for each in sorted(beds, key=_natural_order)}
+        beds = list(self.beds.values())
+        insort(beds, bed, key=_natural_order)
+        self.beds = {each.key: each for each in beds}
 
 
 def _natural_order(bed: Bed) -> tuple[str, str]:

@@ -25,6 +25,9 @@ _LARGE_NUMBER_WIDTH = 36
 
 def bed_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
     top = [_title(scene, bed, width), *_numbers(scene, bed, width)]
+    if bed.notes:
+        note = Text(f" Note: {printable(bed.notes[-1])}", palette.STRONG)
+        top.insert(1, spread(note, Text(" i shows all ", palette.QUIET), width))
     room = height - len(top)
     shown, shapes = readings(bed, scene.now), _current_shapes(bed, scene.now)
     no_beat, no_overlay = _why_no_shape(shown.qtc), _why_no_shape(shown.twa)
@@ -50,7 +53,7 @@ def trends_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
 
 def _title(scene: Scene, bed: Bed, width: int) -> Text:
     sex = bed.state.sex if bed.state and bed.state.sex != "unknown" else ""
-    about = " · ".join(filter(None, (scene.origin_mark(bed), sex, scene.condition(bed))))
+    about = " · ".join(filter(None, (scene.marks(bed), sex, scene.condition(bed))))
     left = Text.assemble(scene.name_tag(bed, width // 3), (f" {about} ", palette.TEXT))
     age = scene.age(bed)
     right = Text(f" measured {age} ago " if age else "", palette.QUIET)

@@ -22,6 +22,8 @@ class Measure:
     unit: str
     style: Style
     column: Column
+    usual: float
+    """Where the scale of an empty trend lies."""
     step: float
     least_span: float
     limits: tuple[str, ...]
@@ -55,6 +57,7 @@ HR = Measure(
     unit="/min",
     style=palette.GREEN,
     column="hr_bpm",
+    usual=65,
     step=10,
     least_span=30,
     limits=("hr_low_bpm", "hr_high_bpm"),
@@ -65,6 +68,7 @@ QTC = Measure(
     unit="ms",
     style=palette.BLUE,
     column="qtc_ms",
+    usual=410,
     step=20,
     least_span=60,
     limits=("qtc_high_ms",),
@@ -75,6 +79,7 @@ QTVI = Measure(
     unit="",
     style=palette.VIOLET,
     column="qtvi",
+    usual=-1.25,
     step=0.5,
     least_span=1.5,
     limits=("qtvi_high",),
@@ -85,6 +90,7 @@ TWA = Measure(
     unit="µV",
     style=palette.SAND,
     column="twa_uv",
+    usual=0,
     step=20,
     least_span=60,
     limits=(),

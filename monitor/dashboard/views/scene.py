@@ -17,6 +17,7 @@ from monitor.dashboard.views.lines import shortened
 from monitor.dashboard.wording import duration
 
 _ORIGIN_MARKS = {"live": "", "replay": "REPLAY", "simulated": "SIMULATED"}
+_FAST_MARKS = {"live": "", "replay": "FAST REPLAY", "simulated": "FAST SIM"}
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,11 @@ class Scene:
             return Text(f"▸{name} ", palette.MARKED)
         return Text(f" {name} ", palette.STRONG)
 
-    def origin_mark(self, bed: Bed) -> str:
-        return _ORIGIN_MARKS[bed.header.origin]
+    def marks(self, bed: Bed) -> str:
+        """Where the signal comes from unless from a patient, and whether there is a note on it."""
+        is_fast = bed.is_fast and bed.status(self.now) == "live"
+        origin = (_FAST_MARKS if is_fast else _ORIGIN_MARKS)[bed.header.origin]
+        return f"{origin} NOTE".strip() if bed.notes else origin
 
     def condition(self, bed: Bed) -> str:
         """The signal's quality, and the sleep stage if it is known."""

@@ -9,24 +9,33 @@ from rich.text import Text
 from monitor.dashboard.views import palette, text_pages
 from monitor.dashboard.views.alarm_bar import alarm_bar
 from monitor.dashboard.views.bed_page import bed_page, trends_page
+from monitor.dashboard.views.details import detail_lines
 from monitor.dashboard.views.lines import Block, centred, filled
 from monitor.dashboard.views.margins import key_hints, notice, top_line
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.ward_page import Layout, lay_out, ward_page
 
-Page = Literal["ward", "bed", "trends", "history", "help", "log"]
+Page = Literal["ward", "bed", "trends", "history", "details", "help", "log"]
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 60, 14
 _ALARM_HINTS = {"a": "acknowledge", "p": "pause audio"}
-_BED_HINTS = {"b": "baseline", "n": "new night", "←→": "bed", "p": "pause audio"}
+_WARD_HINTS = {"h": "history", "g": "go to alarm", "i": "details"}
+_BED_HINTS = {"i": "details", "←→": "bed", "b": "baseline", "n": "new night", "p": "pause audio"}
 _TEXT_HINTS = {"Esc": "back", "↑↓": "scroll", **_ALARM_HINTS}
 _HINTS: dict[Page, dict[str, str]] = {
-    "ward": {"↑↓": "bed", "Enter": "open", **_ALARM_HINTS, "h": "history", "g": "go to alarm"},
+    "ward": {"↑↓": "bed", "Enter": "open", **_ALARM_HINTS, **_WARD_HINTS},
     "bed": {"Esc": "back", "a": "acknowledge", "t": "trends", **_BED_HINTS},
     "trends": {"Esc": "back", "a": "acknowledge", "t": "ECG", **_BED_HINTS},
     "history": _TEXT_HINTS,
+    "details": _TEXT_HINTS,
     "help": _TEXT_HINTS,
     "log": _TEXT_HINTS,
+}
+_TITLES: dict[Page, str] = {
+    "history": "Alarm history, newest first",
+    "details": "Details",
+    "help": "Help",
+    "log": "Log, newest first",
 }
 
 
@@ -57,7 +66,7 @@ def draw(scene: Scene, view: View, width: int, height: int) -> Screen:
     layout, scroll = lay_out(scene, width, room), 0
     if width < _LEAST_WIDTH or (view.page != "ward" and room < _LEAST_HEIGHT):
         page = centred("No room here. Make the terminal larger.", palette.TEXT, width, room)
-    elif view.page in ("history", "help", "log"):
+    elif view.page in _TITLES:
         page, scroll = _text_page(scene, view, width, room)
     elif view.page == "ward" or scene.selected is None:
         page = ward_page(scene, layout, width, room)
@@ -71,17 +80,24 @@ def draw(scene: Scene, view: View, width: int, height: int) -> Screen:
 def _text_page(scene: Scene, view: View, width: int, height: int) -> tuple[Block, int]:
     if view.page == "history":
         alarms = scene.ward.past_alarms()
-        title, total = "Alarm history, newest first", len(alarms)
+        total = len(alarms)
         shown = _window(view.scroll, total, height - 1)
         lines = text_pages.history_lines(scene, alarms[shown], width)
     else:
-        is_help = view.page == "help"
-        lines = text_pages.help_lines(width) if is_help else text_pages.log_lines(view.log, width)
-        title, total = "Help" if is_help else "Log, newest first", len(lines)
+        lines = _prose(scene, view, width)
+        total = len(lines)
         shown = _window(view.scroll, total, height - 1)
         lines = lines[shown]
-    page = text_pages.scrolled(title, total, lines, shown.start, width)
+    page = text_pages.scrolled(_TITLES[view.page], total, lines, shown.start, width)
     return page if lines else [*page, Text(" Nothing so far.", palette.QUIET)], shown.start
+
+
+def _prose(scene: Scene, view: View, width: int) -> Block:
+    if view.page == "details":
+        return detail_lines(scene, width)
+    if view.page == "help":
+        return text_pages.help_lines(width)
+    return text_pages.log_lines(view.log, width)
 
 
 def _window(scroll: int, total: int, height: int) -> slice:

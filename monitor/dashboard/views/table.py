@@ -9,7 +9,7 @@ from monitor.dashboard.views.lines import fit
 from monitor.dashboard.views.measures import HR, MEASURES, QTC, QTVI, TWA
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.trends import recent_trend
-from monitor.dashboard.wording import STARS
+from monitor.dashboard.wording import STARS, printable
 
 LEAST_WIDTH = 79
 _SHORT_ORIGINS = {"live": "", "replay": "RPL", "simulated": "SIM"}
@@ -56,6 +56,8 @@ def _remark(scene: Scene, bed: Bed, shown: Readings, width: int) -> Text:
         return fit(Text(alarms[0].text, palette.of_alarm(alarms[0])), width)
     if outage(bed, scene.now):
         return Text()
+    if bed.notes:
+        return Text(f"Note: {printable(bed.notes[-1])}", palette.TEXT)
     for measure, reading in zip(MEASURES, shown, strict=True):
         if reading.value is None:
             return Text(f"{measure.label} {reading.note}", palette.TEXT)

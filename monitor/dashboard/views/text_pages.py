@@ -25,9 +25,11 @@ _HELP = {
         "over 5 min; higher is less stable.",
         "SDQT, SDNN": "The two variations behind QTVI: of QT, and of the beat interval.",
         "TWA": "How much the T wave differs between odd and even beats, over 128 beats; "
-        '"present" when it stands out from the noise, and else "not sig."',
+        '"present" if above the noise, else "not sig."',
         "Signal": "The share of the last 30 s that held clean beats.",
         "--": "No current value; the reason is beside it.",
+        "~": "The input's gain is unknown, so its microvolts are nominal.",
+        "NOTE": "The monitor has something to say about this bed's input: press i.",
     },
     "Alarms": {
         "*** ** *": "High, medium and low priority. ✓ is acknowledged: silent, still active.",
@@ -39,6 +41,7 @@ _HELP = {
         "arrows": "Choose a bed, or scroll. A click opens a bed too.",
         "Enter, Esc": "Open the chosen bed; go back to the ward.",
         "t": "The chosen bed's trends through the night.",
+        "i": "Alarms in full, with their remedies, and notes on the chosen bed's input.",
         "a, A": 'Acknowledge the alarm marked "press a"; acknowledge all.',
         "g": "Go to the bed of that alarm.",
         "p": "Pause the bell at this station for 2 min, or end the pause.",

@@ -84,7 +84,7 @@ def _framed(scene: Scene, bed: Bed, inside: Block, width: int) -> Block:
         label = f" {STARS[alarms[0].priority]} {alarms[0].text.partition(':')[0]} "
         title = Text.assemble(title, (label, palette.of_alarm(alarms[0])))
     rule = Text(edges.top, style)
-    top = spread(title, _tag(scene.origin_mark(bed)), width - 2, rule)
+    top = spread(title, _tag(scene.marks(bed)), width - 2, rule)
     bottom = spread(_tag(scene.condition(bed)), _tag(_times(scene, bed, width)), width - 2, rule)
     side = edges.mid_left, style
     return [

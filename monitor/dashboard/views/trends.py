@@ -55,7 +55,7 @@ def night_trends(bed: Bed, width: int, height: int) -> Block:
         limits = _limits(bed, measure)
         canvas = _night_canvas(bed, measure, epochs, width - GUTTER, rows)
         title = Text(f"{measure.label} {measure.unit}".strip(), measure.style + palette.BOLD)
-        lines += [heading(title, _legend(measure, limits), width), *with_scale(canvas, limits)]
+        lines += [heading(title, _legend(bed, measure), width), *with_scale(canvas, limits)]
     return filled([*lines, ruler(canvas, _clock_ticks(bed, canvas))], width, height)
 
 
@@ -74,8 +74,11 @@ def _night_canvas(bed: Bed, measure: Measure, epochs: range, width: int, height:
     return canvas
 
 
-def _legend(measure: Measure, limits: list[float]) -> str:
-    legend = "limit " + ", ".join(f"{limit:zg}" for limit in limits) if limits else ""
+def _legend(bed: Bed, measure: Measure) -> str:
+    fixed = ", ".join(f"{limit:zg}" for limit in _fixed_limits(bed, measure))
+    legend = f"limit {fixed}" if fixed else ""
+    if measure is QTC and (rise_ms := _rise_limit_ms(bed)) is not None:
+        return f"{legend}; rise limit {rise_ms:zg}".removeprefix("; ")
     return f"{legend}; grey dots where not significant" if measure is _MMA else legend
 
 
@@ -99,6 +102,8 @@ def _binned(values: Values, epochs: range, width: int) -> tuple[Values, Values]:
 
 
 def _y_range(measure: Measure, values: Values) -> Range:
+    if np.isnan(values).all():
+        values = np.array([measure.usual])
     low, high = round_range(values, measure.step, measure.least_span)
     if measure.unit == TWA.unit or (measure is not QTVI and low < 0):
         return 0.0, max(high, measure.least_span)
@@ -117,13 +122,20 @@ def _bare_range(measure: Measure, values: Values, dots: int) -> Range:
 
 
 def _limits(bed: Bed, measure: Measure) -> list[float]:
-    state = bed.state
-    if state is None:
-        return []
-    limits = [state.limits[key] for key in measure.limits if key in state.limits]
-    if measure is QTC and state.qtc_baseline_ms is not None and "qtc_rise_ms" in state.limits:
-        limits.insert(0, round(state.qtc_baseline_ms + state.limits["qtc_rise_ms"], 0))
-    return [limit for limit in limits if abs(limit) < _LARGEST_LIMIT]
+    rise_ms = _rise_limit_ms(bed) if measure is QTC else None
+    return ([] if rise_ms is None else [rise_ms]) + _fixed_limits(bed, measure)
+
+
+def _fixed_limits(bed: Bed, measure: Measure) -> list[float]:
+    known = bed.state.limits if bed.state else {}
+    return [known[key] for key in measure.limits if abs(known.get(key, np.inf)) < _LARGEST_LIMIT]
+
+
+def _rise_limit_ms(bed: Bed) -> float | None:
+    if bed.state is None or bed.state.qtc_baseline_ms is None:
+        return None
+    limit_ms = bed.state.qtc_baseline_ms + bed.state.limits.get("qtc_rise_ms", np.inf)
+    return round(limit_ms, 0) if abs(limit_ms) < _LARGEST_LIMIT else None
 
 
 def _clock_ticks(bed: Bed, canvas: Canvas) -> dict[float, str]:

@@ -63,7 +63,7 @@ def ward_page(scene: Scene, layout: Layout, width: int, height: int) -> Block:
     if not layout.beds:
         words = "No bed has reported yet.\nBeds appear here by themselves once a monitor runs."
         if not scene.ward.connected:
-            words = "Waiting for the broker. The station keeps trying."
+            words = f"Waiting for the broker.\n{scene.ward.broker_problem or ''}"
         return centred(words, palette.TEXT, width, height)
     return _tiles(scene, layout) if layout.rows_per_measure else _table(scene, layout)
 

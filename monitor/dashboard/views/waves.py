@@ -8,7 +8,7 @@ from monitor.dashboard.model.readings import outage
 from monitor.dashboard.model.trace import microvolts
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.axes import GUTTER, heading, round_range, ruler, with_scale
-from monitor.dashboard.views.braille import Canvas, Values
+from monitor.dashboard.views.braille import Canvas, Range, Values
 from monitor.dashboard.views.lines import Block, centred
 from monitor.dashboard.wording import printable
 from monitor.messages.waves import BeatShapes
@@ -19,6 +19,7 @@ _ERASED_S = 0.25
 _ECG_STEP_MV = 0.25
 _LEAST_ECG_MV = 1.0
 """So that a flat line is never magnified into something like beats."""
+_P_START_MS = -250.0
 _ST_T_START_MS = 80.0
 _USUAL_T_END_MS = 450.0
 _AFTER_T_END_MS = 60.0
@@ -55,13 +56,14 @@ def average_beat(shapes: BeatShapes | None, reason: str, width: int, height: int
         return _absent(title, reason, width, height)
     times_ms, beat_mv = _times_ms(shapes, shapes.average_uv), microvolts(shapes.average_uv) / 1000
     y_range = round_range(beat_mv, 0.1, 0.5)
-    canvas = Canvas(width - GUTTER, height - 2, (times_ms[0], times_ms[-1]), y_range)
+    first_ms, last_ms = _one_beat_ms(shapes)
+    canvas = Canvas(width - GUTTER, height - 2, (first_ms, last_ms), y_range)
     marks = {shapes.qrs_onset_ms: "QRS onset", shapes.t_end_ms: "T end"}
     labels = {at_ms: label for at_ms, label in marks.items() if at_ms is not None}
     for at_ms in labels:
         canvas.upright(at_ms, palette.TEXT)
     canvas.curve(times_ms, beat_mv, palette.BLUE)
-    note = f"{printable(shapes.lead or '')}, mV, {times_ms[-1] - times_ms[0]:.0f} ms wide"
+    note = f"{printable(shapes.lead or '')}, mV, {last_ms - first_ms:.0f} ms wide"
     return [heading(title, note, width), *with_scale(canvas, [0]), ruler(canvas, labels)]
 
 
@@ -85,6 +87,12 @@ def odd_and_even(shapes: BeatShapes | None, reason: str, width: int, height: int
         *with_scale(canvas),
         ruler(canvas, {at_ms: str(at_ms) for at_ms in range(100, 900, 100)}),
     ]
+
+
+def _one_beat_ms(shapes: BeatShapes) -> Range:
+    """From the P wave to a little after the T wave. Later, the next beats blur into the average."""
+    t_end_ms = max(shapes.t_end_ms or _USUAL_T_END_MS, _ST_T_START_MS)
+    return _P_START_MS, t_end_ms + (t_end_ms - _P_START_MS) / 4
 
 
 def _times_ms(shapes: BeatShapes, samples: tuple[int | None, ...]) -> Values:
