@@ -1,5 +1,6 @@
 """QTc per sleep stage on real rhythms and hypnograms, and `compare` on simulated cohorts."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,9 +18,9 @@ from monitor.reports.cohort.comparison import compare
 from monitor.reports.cohort.results import Result
 from monitor.reports.cohort.roster import Entry
 from simulators import Patient, SimulatedSource, steps
+from streams.sleep import open_sleep
 from streams.sleep.hypnogram import Hypnogram, Span
-from streams.sleep.opening import open_hypnogram
-from streams.source import SleepContext
+from streams.source import SignalInfo, SleepContext
 
 RATE_HZ = 250
 NOISE_UV = 20
@@ -68,7 +69,7 @@ def stages(data: Path) -> None:
 def night_errors_ms(scoring: Path) -> dict[str, float]:
     """Reported less true QTc, in each stage that lasts 5 minutes."""
     beats_s = np.unique(wfdb.rdann(str(scoring.with_suffix("")), "ecg").sample) / RATE_HZ
-    sleep = open_hypnogram(scoring, None, None)
+    sleep = open_sleep(None, str(scoring.with_suffix(".hea")), SignalInfo(RATE_HZ, (), "replay"))
     script = {
         start_s: TRUE_QTC_MS[sleep.stage(start_s, start_s + EPOCH_S) or "W"]
         for start_s in range(0, int(beats_s[-1]), EPOCH_S)
@@ -92,16 +93,13 @@ def simulated_cohorts() -> None:
     for effect_ms, cases in ((EFFECT_MS, affected), (0, controls)):
         draws = [_draw(controls, cases, random.permutation(POOL)) for _ in range(DRAWS)]
         ranks = [[each for each in draw if each.test == "mann_whitney"] for draw in draws]
-        anovas = [each for draw in draws for each in draw if each.test == "anova"]
+        terms = Counter(each.contrast for draw in draws for each in draw if each.significant)
         rows.append(
             [
                 effect_ms,
                 f"{median(own[0].estimate for own in ranks):+.1f}",
                 f"{sum(any(each.significant for each in own) for own in ranks) / DRAWS:.1%}",
-                *(
-                    f"{sum(each.significant for each in anovas if each.contrast == term) / DRAWS:.1%}"
-                    for term in ("group", "group × stage")
-                ),
+                *(f"{terms[term] / DRAWS:.1%}" for term in ("group", "group × stage")),
             ]
         )
     header = ["True effect, ms", "Median estimate", '"Groups differ"', "ANOVA: group"]

@@ -137,6 +137,7 @@ def _epoch_s(layout: Layout) -> float:
 
 def _labels(layout: Layout, row: Row) -> list[str]:
     stage, other = (row.cell(layout.columns.get(role)) for role in ("stage", "label"))
+    stage = "?" if stage == "A" else stage  # Among stages it is an artefact, not an arousal.
     others = [other] if other.casefold() not in _NO_EVENT else []
     if "stage" not in layout.columns:
         return others
@@ -159,9 +160,17 @@ def _marks(sheet: Sheet, layout: Layout, onsets_s: list[float]) -> list[Mark]:
                 Mark(onset_s, None if duration_s is None else max(duration_s, EPOCH_S), labels[0])
             )
             marks.append(Mark(onset_s, duration_s or EPOCH_S, labels[1]))
+        if _has_unknown_stage(layout, row):
+            marks.append(Mark(onset_s, duration_s, "?"))
         marks += [Mark(onset_s, duration_s or EPOCH_S, name) for name in _flagged(layout, row)]
     _check_codes(sheet.path, marks)
     return marks
+
+
+def _has_unknown_stage(layout: Layout, row: Row) -> bool:
+    """The stage before it must not run on. Without headings, the label may be any remark."""
+    stage = row.cell(layout.columns.get("stage"))
+    return bool(layout.headings and stage) and interpret(stage) is None
 
 
 def _flagged(layout: Layout, row: Row) -> Iterator[str]:

@@ -23,6 +23,8 @@ from monitor.reports.wording import portion_name
 from monitor.summary.columns import Floats
 
 _STAGES = ("W", "NREM", "R")
+_NO_EFFECT_SD = 1e-4
+"""statsmodels' multivariate test fails on an effect smaller than this."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,9 @@ def _f_test(result: Result, responses: Floats, membership: Floats, contrast: Flo
     together = np.hstack([membership, responses.round(9)])
     if np.linalg.matrix_rank(together, tol=1e-6) < together.shape[1]:
         return result.without_spread()
+    cell_means = np.linalg.lstsq(membership, responses)[0]
+    if np.abs(contrast @ cell_means).max() < _NO_EFFECT_SD * responses.std(axis=0).max():
+        return result.refused("the means do not differ at all")
     if responses.shape[1] == 1:
         found = OLS(responses, membership).fit().f_test(contrast)
         f_ratio, *df, p = found.fvalue, found.df_num, found.df_denom, found.pvalue
