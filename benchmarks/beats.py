@@ -21,8 +21,8 @@ BEAT_SYMBOLS = list("NLRBAaJSVrFejnE/fQ?")
 KINDS = {"Ventricular": "VE", "Supraventricular": "AaJS", "Normal or paced": "NLR/"}
 
 DEVELOPMENT = (
-    *("101", "102", "106", "108", "112", "114", "116", "118"),
-    *("122", "124", "203", "205", "208", "209", "220", "223"),
+    *("101", "102", "106", "108", "112", "114", "116", "118", "122"),
+    *("124", "201", "203", "205", "207", "208", "209", "220", "223"),
 )
 """The detector's proportions were set on these records. Every other one counts as held back."""
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,3 +77,11 @@ class SleepContext(Protocol):
 
     def events(self, start_s: float, end_s: float) -> tuple[str, ...]:
         """The kinds of respiratory event and arousal that touch the span."""
+
+
+@runtime_checkable
+class LiveSleep(SleepContext, Protocol):
+    """Scoring that arrives beside the signal."""
+
+    def reached(self, signal_s: float) -> None:
+        """Say how far the signal has just arrived."""

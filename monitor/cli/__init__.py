@@ -1,6 +1,7 @@
 """The `repolwatch` command. Commands import what they need when run, so that help is quick."""
 
 import importlib
+import io
 import logging
 import sys
 
@@ -48,6 +49,8 @@ def main() -> None:
 
     Research software, not a medical device, and never a patient's only alarm.
     """
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page lacks χ and ≥.
     logging.basicConfig(stream=sys.stderr, level=logging.WARNING, format="%(message)s")
     for package in ("monitor", "simulators", "streams"):
         logging.getLogger(package).setLevel(logging.INFO)

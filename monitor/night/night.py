@@ -18,7 +18,7 @@ from monitor.messages.waves import BeatShapes, Evidence, Strip
 from monitor.night import translate
 from monitor.summary import Tally
 from streams.errors import InputError
-from streams.source import Chunk, SignalInfo, SleepContext
+from streams.source import Chunk, LiveSleep, SignalInfo, SleepContext
 
 SNAPSHOT_VERSION = 1
 
@@ -52,6 +52,7 @@ class Night:
         self._alarms = BedAlarms(limits or Limits(), sex)
         self._tally = Tally()
         self._translator = translate.Translator(header, info, sleep)
+        self._live_sleep = sleep if isinstance(sleep, LiveSleep) else None
         self._epoch: Epoch | None = None
         self._shown_lead = 0
         self._largest_alternans_uv = 0.0
@@ -93,6 +94,8 @@ class Night:
 
     def feed(self, chunk: Chunk) -> Output:
         """Samples from before the point where the night resumed are passed over."""
+        if self._live_sleep:
+            self._live_sleep.reached(chunk.stop / self._info.rate_hz)
         output = Output()
         for piece in _pieces(chunk, self._engine.position, math.ceil(60 * self._info.rate_hz)):
             self._judge(self._engine.feed(piece.samples_uv, piece.start), output)

@@ -84,3 +84,10 @@ def test_f1_on_hard_records(data, names, floor):
     for record in (benchmark.load(data / name) for name in names):
         counts += benchmark.score(record, benchmark.beat_times_s(benchmark.analyse(record)))
     assert benchmark.f1(counts) > floor
+
+
+def test_the_wide_beats_of_a_slow_bigeminy_are_found(data):
+    record = benchmark.load(data / "mitdb/207")
+    found_s = benchmark.beat_times_s(epochs_of(record.signal_uv[: 200 * 360], 360))
+    marked_s = record.beats_s[(record.beats_s > 180) & (record.beats_s < 190)]
+    assert len(benchmark.pair(marked_s, found_s)) == len(marked_s) == 10

@@ -74,11 +74,19 @@ def baseline(knots: Floats, levels_uv: Floats, length: int) -> Floats:
 
 
 def _curvatures(spans: Floats, slopes: Floats) -> Floats:
-    """The second derivative at each knot; zero at the ends and beside a long span."""
-    free = 1 + np.flatnonzero(np.maximum(spans[:-1], spans[1:]) < _LONGEST_CURVE)
-    system, bends = np.eye(len(spans) + 1), np.zeros(len(spans) + 1)
-    system[free, free - 1] = spans[free - 1]
-    system[free, free] = 2 * (spans[free - 1] + spans[free])
-    system[free, free + 1] = spans[free]
-    bends[free] = 6 * (slopes[free] - slopes[free - 1])
-    return np.linalg.solve(system, bends).astype(np.float64)
+    """The second derivative at each knot; zero at the ends and beside a long span.
+
+    The system is tridiagonal. Importing SciPy's solver would take longer than a night of these.
+    """
+    free = np.maximum(spans[:-1], spans[1:]) < _LONGEST_CURVE
+    diagonal = 2 * (spans[:-1] + spans[1:])
+    rows = np.array([spans[:-1], spans[1:], 6 * np.diff(slopes)]) * free / diagonal
+    pull, bend, eliminated = 0.0, 0.0, []
+    for before, after, wanted in rows.T.tolist():
+        pivot = 1 - before * pull
+        pull, bend = after / pivot, (wanted - before * bend) / pivot
+        eliminated.append((pull, bend))
+    curvatures = [0.0]
+    for pull, bend in reversed(eliminated):
+        curvatures.append(bend - pull * curvatures[-1])
+    return np.array([0.0, *reversed(curvatures)])

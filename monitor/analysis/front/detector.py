@@ -62,6 +62,12 @@ _WHEN_INTERPOLATED = _Bar(size=0.6, over_clutter=2.2, strength=5.5)
 _CONVINCING_SIZE = 0.35
 _OUTSTANDING_STRENGTH = 5.0
 
+_WIDE_BEAT_UV = 75.0
+"""Envelope. A T wave of 1.5 mV stays below it."""
+_WIDE_BEAT_SIZE = 0.2
+_WIDE_BEAT_STRENGTH = 6.0
+_WIDE_BEAT_SOONEST = 0.36 * RATE_HZ
+
 
 class LeadDetector:
     def __init__(self) -> None:
@@ -110,7 +116,7 @@ class LeadDetector:
         if better and self._is_crowded(peak, better[0], since):
             return self._clears(peak, _WHEN_INTERPOLATED)
         size = peak.height_uv / self._height_uv
-        if peak.is_alike and size > _CONVINCING_SIZE:
+        if (peak.is_alike and size > _CONVINCING_SIZE) or _is_wide_beat(peak, size, since):
             return True
         if since < _DUE * self._interval:
             return self._clears(peak, _WHEN_EARLY)
@@ -181,6 +187,16 @@ def _is_run(before: Candidate, peak: Candidate, after: Candidate) -> bool:
 
 def _about(one: float, other: float) -> bool:
     return abs(one - other) < _RUN_TOLERANCE * other
+
+
+def _is_wide_beat(peak: Candidate, size: float, since: int) -> bool:
+    """A wide complex is weak in the QRS band. Once missed, it would count as noise ever after."""
+    return (
+        peak.height_uv > _WIDE_BEAT_UV
+        and size > _WIDE_BEAT_SIZE
+        and peak.strength > _WIDE_BEAT_STRENGTH
+        and since > _WIDE_BEAT_SOONEST
+    )
 
 
 def _stands_alone(peak: Candidate, later: list[Candidate]) -> bool:
