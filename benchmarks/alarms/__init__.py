@@ -10,6 +10,7 @@ def run(data: Path) -> None:
     arrhythmia.print_fibrillation(data)
     arrhythmia.print_high_priority(data)
     quiet.print_sinus(data)
+    quiet.print_diseased(data)
     quiet.print_noise_bursts(data)
     quiet.print_apnea_nights(data)
     timing.print_scenarios()

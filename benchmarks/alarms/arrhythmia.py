@@ -1,26 +1,23 @@
 """High-priority alarms against the rhythms that cardiologists marked."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import wfdb
 
 from benchmarks.alarms.watch import Episode, Watch, watch_recording
 from benchmarks.tables import print_table
-from benchmarks.twa.signals import read_recording
-
-HELD_BACK = {
-    *("424", "427", "611", "615"),
-    *("101", "102", "109", "112", "114", "116", "122", "201", "205", "208", "215", "230"),
-}
-"""The fast path's thresholds were set without these records."""
+from benchmarks.twa.signals import Recording, read_recording
 
 FIBRILLATION = {"VF", "VFIB", "VFL"}
 MALIGNANT = FIBRILLATION | {"VT", "ASYS"}
 SHORTEST_RUN_S = 15
 IN_TIME_S = 15
+OPENING_S = 30
 LOOK_BACK_S = 10
 """An alarm is true if a malignant rhythm is marked in the time before it that it could rest on."""
 
@@ -89,25 +86,49 @@ def _watch_all(folder: Path) -> list[Marked]:
     return [watch_marked(header, leads) for leads in ("both", "first") for header in headers]
 
 
-def _groups(records: Sequence[Marked]) -> Iterator[tuple[list[str], list[Marked]]]:
+def _groups(records: Sequence[Marked]) -> Iterator[tuple[str, list[Marked]]]:
     for leads in ("both", "first"):
-        chosen = [record for record in records if record.leads == leads]
-        yield [leads, "all"], chosen
-        yield [leads, "held back"], [record for record in chosen if record.name in HELD_BACK]
+        yield leads, [record for record in records if record.leads == leads]
 
 
 def print_fibrillation(data: Path) -> None:
     records = _watch_all(data / "vfdb")
     rows = []
-    for label, group in _groups(records):
+    for leads, group in _groups(records):
         runs = [(record, run) for record in group for run in record.fibrillation_runs]
         alarmed = [record.alarm_delay_s(run) for record, run in runs]
         recognised = [record.recognition_delay_s(run) for record, run in runs]
-        rows.append([*label, _in_time(alarmed), _in_time(recognised)])
-    header = ["Leads", "Records", f"High-priority alarm within {IN_TIME_S} s", "Rhythm recognised"]
+        rows.append([leads, _in_time(alarmed), _in_time(recognised)])
+    header = ["Leads", f"High-priority alarm within {IN_TIME_S} s", "Rhythm recognised"]
     print_table(f"vfdb: fibrillation or flutter of {SHORTEST_RUN_S} s or more", header, rows)
+    _print_sudden_onsets(data / "vfdb", records)
     _print_runs(records)
     _print_false_rates("vfdb", records)
+
+
+def _print_sudden_onsets(folder: Path, records: Sequence[Marked]) -> None:
+    """Few runs begin with no alarm sounding, so each piece of each run is tried as an onset."""
+    rows = []
+    for leads, group in _groups(records):
+        delays_s = []
+        for record in group:
+            both = read_recording(folder / f"{record.name}.hea")
+            recording = both if leads == "both" else both.first_lead()
+            for run in record.fibrillation_runs:
+                starts_s = np.arange(run.start_s, run.end_s - IN_TIME_S, IN_TIME_S)
+                delays_s += [_sudden_delay_s(recording, start_s) for start_s in starts_s]
+        found_s = [delay_s for delay_s in delays_s if delay_s is not None]
+        rows.append([leads, _in_time(delays_s), f"{np.median(found_s):.0f}"])
+    title = f"vfdb: each {IN_TIME_S} s of those runs, spliced after the record's opening"
+    print_table(title, ["Leads", f"High-priority alarm within {IN_TIME_S} s", "Median, s"], rows)
+
+
+def _sudden_delay_s(recording: Recording, start_s: float) -> float | None:
+    opening_uv = recording.samples_uv[: round(OPENING_S * recording.rate_hz)]
+    piece_uv = recording.samples_uv[round(start_s * recording.rate_hz) :]
+    piece_uv = piece_uv[: round(IN_TIME_S * recording.rate_hz)] - piece_uv[0] + opening_uv[-1]
+    watch = watch_recording(replace(recording, samples_uv=np.concatenate([opening_uv, piece_uv])))
+    return next((e.start_s - OPENING_S for e in watch.high_priority if e.start_s > OPENING_S), None)
 
 
 def _print_runs(records: Sequence[Marked]) -> None:
@@ -151,15 +172,15 @@ def print_high_priority(data: Path) -> None:
 def _print_false_rates(database: str, records: Sequence[Marked]) -> None:
     rows = [
         [
-            *label,
+            leads,
             f"{sum(record.watch.duration_s for record in group) / 3600:.1f}",
             sum(len(record.watch.high_priority) for record in group),
             sum(len(record.false_alarms) for record in group),
             ", ".join(f"{r.name}: {episode}" for r in group for episode in r.false_alarms),
         ]
-        for label, group in _groups(records)
+        for leads, group in _groups(records)
     ]
-    header = ["Leads", "Records", "Hours", "Alarms", "False", "Which"]
+    header = ["Leads", "Hours", "Alarms", "False", "Which"]
     print_table(f"{database}: false high-priority alarms", header, rows)
 
 

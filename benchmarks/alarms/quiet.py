@@ -22,6 +22,8 @@ RATIOS_DB = (12, 6, 0)
 BURST_S = 20
 BURST_EVERY_S = 60
 LOOK_BACK_S = 10
+FAROS = Path("edf/faros_1000hz.EDF")
+FAROS_ECG_S = (156, 1471)
 
 _COLUMNS = ["Hours", "Physiological alarms", "Technical alarms", "Which physiological"]
 
@@ -49,13 +51,13 @@ def _blocks(samples_uv: Floats, length: int) -> Floats:
     return samples_uv[:whole].reshape(-1, length, samples_uv.shape[1])
 
 
-def _clean_recordings(data: Path) -> list[Recording]:
+def clean_recordings(data: Path) -> list[Recording]:
     return [*sinus_records(data), *map(read_recording, sorted(data.glob("nsrdb/*.hea")))]
 
 
 def print_sinus(data: Path) -> None:
-    recordings = _clean_recordings(data)
-    faros = watch_source(open_file(data / "edf" / "faros_1000hz.EDF"))
+    recordings = clean_recordings(data)
+    faros = watch_source(open_file(data / FAROS))
     groups = {
         "qtdb and nsrdb, both leads": {r.name: watch_recording(r) for r in recordings},
         "The same, first lead": {r.name: watch_recording(r.first_lead()) for r in recordings},
@@ -63,13 +65,33 @@ def print_sinus(data: Path) -> None:
     }
     rows = [[name, *_cells(watches)] for name, watches in groups.items()]
     print_table("Sinus rhythm", ["Recordings", *_COLUMNS], rows)
-    print(f"\nFaros, on the patient from 155 to 1471 s: {', '.join(map(str, faros.episodes))}.")
+    print(f"\nFaros, with ECG in {FAROS_ECG_S} s: {', '.join(map(str, faros.episodes))}.")
+
+
+def print_diseased(data: Path) -> None:
+    """These records mark no rhythms, so each alarm is listed to be looked at."""
+    sinus = {recording.name for recording in sinus_records(data)}
+    both = [read_recording(h) for h in sorted(data.glob("qtdb/*.hea")) if h.stem not in sinus]
+    rows = []
+    for leads, recordings in (("both", both), ("first", [r.first_lead() for r in both])):
+        watches = {recording.name: watch_recording(recording) for recording in recordings}
+        high = sum(len(watch.high_priority) for watch in watches.values())
+        rows.append([leads, high, *_cells(watches)])
+    print_table("The other qtdb records", ["Leads", "High-priority alarms", *_COLUMNS], rows)
+
+
+def _faros_with_ecg(data: Path) -> Recording:
+    source = open_file(data / FAROS)
+    samples_uv = np.concatenate([chunk.samples_uv for chunk in iter(source.read, None)])
+    first, stop = (round(time_s * source.info.rate_hz) for time_s in FAROS_ECG_S)
+    return Recording("Faros", source.info.rate_hz, samples_uv[first:stop])
 
 
 def print_noise_bursts(data: Path) -> None:
-    both = _clean_recordings(data)
+    both = clean_recordings(data)
     recordings = {f"{r.name}, two leads": r for r in both}
     recordings |= {f"{r.name}, one lead": r.first_lead() for r in both}
+    recordings["Faros"] = _faros_with_ecg(data)
     rows = []
     for (kind, name), ratio_db in product(NOISES.items(), RATIOS_DB):
         noise = read_recording(data / "nstdb" / f"{kind}.hea")

@@ -9,9 +9,10 @@ from statistics import median
 
 import numpy as np
 
+from benchmarks.alarms.quiet import clean_recordings
 from benchmarks.alarms.watch import Episode, watch_recording, watch_source
 from benchmarks.tables import print_table
-from benchmarks.twa.signals import Recording, read_recording, sinus_records
+from benchmarks.twa.signals import Recording
 from monitor.analysis.frames import Floats
 from simulators.scenarios import SCENARIOS, Scenario, open_scenario
 
@@ -92,7 +93,7 @@ def splice_delay_s(name: str, recording: Recording, onset_s: float) -> float | N
 
 
 def print_splices(data: Path) -> None:
-    both = [*sinus_records(data), *map(read_recording, sorted(data.glob("nsrdb/*.hea")))]
+    both = clean_recordings(data)
     recordings = both + [recording.first_lead() for recording in both]
     rows = []
     for name, (code, _) in SPLICES.items():

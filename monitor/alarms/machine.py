@@ -40,8 +40,8 @@ class Rule:
     delay_s: float = 0.0
     recovery_s: float = 0.0
     """How long the condition must be absent for an open alarm's cause to be over."""
-    relapse_s: float = 0.0
-    """The longest absence that only pauses a running delay."""
+    drains: bool = False
+    """An absence takes only its own length off a running delay, instead of restarting it."""
     dropout_s: float = 0.0
     """The longest time without a verdict that only pauses a running delay."""
     replaced_by: tuple[str, ...] = ()
@@ -101,7 +101,7 @@ class Machine:
             return []
         rule = self._rules[code]
         track = self._tracks.setdefault(code, _Track())
-        _count(track, reading.present, span_s)
+        _count(track, reading.present, span_s, rule.drains)
         if track.alarm and not track.alarm.latched:
             return self._follow(rule, track.alarm, reading, at_s)
         return self._await(rule, reading, at_s)
@@ -148,8 +148,7 @@ class Machine:
         replaced = any(map(self.is_ongoing, rule.replaced_by))
         if reading.present and track.present_s >= rule.delay_s and not replaced:
             return self._start(rule, reading, at_s)
-        interrupted = track.absent_s > rule.relapse_s or track.undecided_s > rule.dropout_s
-        if interrupted or (replaced and not rule.counts_while_replaced):
+        if track.undecided_s > rule.dropout_s or (replaced and not rule.counts_while_replaced):
             track.present_s = 0.0
         if not track.present_s and not track.alarm:
             del self._tracks[rule.code]
@@ -215,7 +214,7 @@ class Machine:
         return change
 
 
-def _count(track: _Track, present: bool | None, span_s: float) -> None:
+def _count(track: _Track, present: bool | None, span_s: float, drains: bool) -> None:
     if present is None:
         track.undecided_s += span_s
     elif present:
@@ -223,3 +222,4 @@ def _count(track: _Track, present: bool | None, span_s: float) -> None:
         track.absent_s = track.undecided_s = 0.0
     else:
         track.absent_s += span_s
+        track.present_s = max(track.present_s - span_s, 0.0) if drains else 0.0

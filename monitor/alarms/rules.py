@@ -87,7 +87,8 @@ def _signal(limits: Limits) -> list[Rule]:
             "ECG unreadable",
             delay_s=limits.unreadable_delay_s,
             recovery_s=limits.fast_recovery_s,
-            relapse_s=SIGNAL_RECOVERY_S,
+            # Rhythmic artefact passes for a pulse now and then.
+            drains=True,
             replaced_by=_NO_SIGNAL + _ARREST,
         ),
         rule(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analysis.frames import RATE_HZ, Detection, Floats, Indices
-from monitor.analysis.vitals.lines import Slopes
+from monitor.analysis.vitals.lines import JOLT_UV, Slopes
 
 _AROUND = np.arange(-24, 25, 2)
 """96 ms on each side of a complex, which holds a wide one."""
@@ -15,6 +15,12 @@ _AROUND_SQUARED = _AROUND.astype(float) ** 2
 
 _WIDER = 1.2
 """Beats of one shape differ in width by less than this factor."""
+
+_ABRUPT_S = 0.012
+"""On the scale of `width_s`. A low-passed step has 0.006, and a stroke of flutter over 0.02."""
+
+_ONE_WAY = 0.6
+"""The share of its travel that a line does not retrace. A low-passed step has 0.8."""
 
 _COMPARED = 3
 """Beats to look back for a like one: trigeminy repeats at the third."""
@@ -40,6 +46,13 @@ class Complex(NamedTuple):
     def own_slope_uv(self) -> Floats:
         slope_uv: Floats = self.slope_uv[self.lead]
         return slope_uv
+
+    @property
+    def is_jolt(self) -> bool:
+        """The line jumps by millivolts and stays there. A QRS of any size comes back."""
+        if self.steepest_uv < JOLT_UV or width_s(self.own_slope_uv) > _ABRUPT_S:
+            return False
+        return bool(abs(self.own_slope_uv.sum()) > _ONE_WAY * np.abs(self.own_slope_uv).sum())
 
 
 class ComplexCutter:
@@ -100,13 +113,22 @@ class UsualComplex:
         return float(own_uv.dot(usual_uv) / scale) if scale else 0.0
 
     def is_narrower_than(self, beat: Complex) -> bool:
-        return width_s(beat.own_slope_uv) >= _WIDER * width_s(self._slope_uv[beat.lead])
+        """P and T waves that crowd a fast beat add to its width, but leave it sharp."""
+        own_uv, usual_uv = beat.own_slope_uv, self._slope_uv[beat.lead]
+        wider = width_s(own_uv) >= _WIDER * width_s(usual_uv)
+        return wider and _sharpness(own_uv) < _WIDER * _sharpness(usual_uv)
 
 
 def width_s(slope_uv: Floats) -> float:
     """The SD in time of a complex's slope energy: about a sixth of the QRS duration."""
     energy = slope_uv * slope_uv + 1e-9
     return math.sqrt(energy.dot(_AROUND_SQUARED) / energy.sum()) / RATE_HZ
+
+
+def _sharpness(slope_uv: Floats) -> float:
+    """Proportional to the complex's mean frequency, which slow conduction lowers."""
+    bend_uv = np.diff(slope_uv)
+    return math.sqrt(bend_uv.dot(bend_uv) / (slope_uv.dot(slope_uv) + 1e-9))
 
 
 def _centres(slope_uv: Floats, samples: Indices, leads: Indices) -> Indices:

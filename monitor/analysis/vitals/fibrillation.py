@@ -16,7 +16,7 @@ _RESTLESS_CREST = 4.3
 _SPIKY_CREST = 6.0
 
 _BAND_HZ = (2.25, 10.0)
-"""From flutter at 150 a minute to the fastest fibrillation."""
+"""From flutter to the fastest fibrillation. Lower, and wide sinus beats at 110 would fill it."""
 
 _BAND_SHARE = 0.8
 _LASTING_BAND_SHARE = 0.6
@@ -26,6 +26,8 @@ patient's own. White noise has 0.3."""
 
 _SMALLEST_RMS_UV = 35.0
 """Waves of 100 µV from peak to peak, below which convention calls it asystole."""
+_SMALLEST_LASTING_RMS_UV = 20.0
+"""Fine fibrillation waxes and wanes, and must not sound anew each time."""
 
 _CONFIRMING = 4
 _REMEMBERED = 6
@@ -69,8 +71,9 @@ class FibrillationWatch:
         leads = list(zip(*self._seconds, strict=True))
         if any(map(_shows_beats, leads, usual_uv)):
             return False
+        rms_uv = _SMALLEST_LASTING_RMS_UV if self.confirmed else _SMALLEST_RMS_UV
         return any(
-            sum(map(_is_restless, lines)) >= _WINDOW_S - 1 and _fills_band(lead_uv, share)
+            sum(map(_is_restless, lines)) >= _WINDOW_S - 1 and _fills_band(lead_uv, share, rms_uv)
             for lines, lead_uv in zip(leads, slope_uv, strict=True)
         )
 
@@ -87,6 +90,6 @@ def _shows_beats(lines: Sequence[Line], usual_uv: float) -> bool:
     return sum(spiky) >= len(lines) - 1
 
 
-def _fills_band(slope_uv: Floats, share: float) -> bool:
+def _fills_band(slope_uv: Floats, share: float, rms_uv: float) -> bool:
     power = np.abs(np.fft.rfft(slope_uv[::_STRIDE] * _TAPER)) ** 2 * _TO_POWER
-    return bool(power[_IN_BAND].sum() >= max(share * power.sum(), _SMALLEST_RMS_UV**2))
+    return bool(power[_IN_BAND].sum() >= max(share * power.sum(), rms_uv**2))

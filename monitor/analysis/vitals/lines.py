@@ -14,6 +14,9 @@ from monitor.analysis.frames import RATE_HZ, Flags, Floats, Seconds
 PAST_S = 3
 """How much signal `Slopes.slope_uv` keeps before the seconds it was made for."""
 
+JOLT_UV = 3000.0
+"""An electrode that comes off throws the line by more than this within 16 ms."""
+
 _LAG = 4
 _AHEAD = 64
 """Samples after the last second: enough for the shape of a beat at its very end."""

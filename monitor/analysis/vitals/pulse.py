@@ -86,19 +86,25 @@ class Pulse:
 
     def _judge(self, found: Complex) -> _Verdict:
         usual_uv, strong = self.usual.steepest_uv[found.lead], found.strength >= _ABOVE_NOISE
-        if found.steepest_uv < _SMALLEST_QRS_UV:
+        if found.steepest_uv < _SMALLEST_QRS_UV or found.is_jolt:
             return _Verdict.NOTHING
-        if found.steepest_uv >= _FULL_SIZE * usual_uv:
+        full_size = found.steepest_uv >= _FULL_SIZE * usual_uv
+        if self._is_faint(found):
+            own = (strong or full_size) and self.usual.correlation(found) >= _ALIKE
+            return _Verdict.BEAT if own else _Verdict.NOTHING
+        if full_size:
             known = strong or (self.usual.known and self._is_known(found))
             return _Verdict.BEAT if known else _Verdict.DOUBTFUL
-        if found.steepest_uv < min(_P_WAVE_SIZE * usual_uv, _STEEPEST_P_WAVE_UV):
-            # It could be a P wave in standstill. Only the usual complex, shrunken, will do.
-            shrunken = strong and self.usual.correlation(found) >= _ALIKE
-            return _Verdict.BEAT if shrunken else _Verdict.NOTHING
         if not strong:
             return _Verdict.DOUBTFUL if self._keeps_time(found) else _Verdict.NOTHING
         known = found.strength >= _FAR_ABOVE_NOISE or self._is_known(found)
         return _Verdict.BEAT if known else _Verdict.DOUBTFUL
+
+    def _is_faint(self, found: Complex) -> bool:
+        """It could be a P wave in standstill, or a twitch in the lead with the smallest QRS."""
+        if found.steepest_uv >= _STEEPEST_P_WAVE_UV:
+            return False
+        return found.steepest_uv < _P_WAVE_SIZE * max(self.usual.steepest_uv)
 
     def _keeps_time(self, found: Complex) -> bool:
         earlier_s, last_s = self._found_s

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from monitor.analysis.frames import DECISION_DELAY_S, Seconds
 from monitor.analysis.results import Vitals
 from monitor.analysis.vitals.complexes import Complex, ComplexCutter
-from monitor.analysis.vitals.contact import Contact
+from monitor.analysis.vitals.contact import Blocking, Contact
 from monitor.analysis.vitals.fibrillation import FibrillationWatch
 from monitor.analysis.vitals.lines import Line, Slopes
 from monitor.analysis.vitals.pulse import Pulse
@@ -42,6 +42,7 @@ class VitalsTracker:
         self._slopes = Slopes(lead_count)
         self._cutter = ComplexCutter(lead_count)
         self._contact = Contact(lead_count)
+        self._blocking = Blocking()
         self._pulse = Pulse(lead_count)
         self._fibrillation = FibrillationWatch()
         self._quiet_s = 0.0
@@ -77,7 +78,7 @@ class VitalsTracker:
             self._ventricular_at_s, self._quiet_s = end_s, 0.0
             return Vitals(at_s, "ok", ventricular=True)
         if not self._pulse.usual.known:
-            return Vitals(at_s, "noisy" if self._is_learning(end_s) else "lead_off")
+            return Vitals(at_s, "noisy" if self._is_learning(end_s) or not calm else "lead_off")
         if self._fibrillation.swinging or self._pulse.tachycardia.suspected(end_s):
             # With no rate meanwhile, the same cause cannot sound as a rate alarm first.
             return Vitals(at_s, "ok")
@@ -94,7 +95,7 @@ class VitalsTracker:
     def _may_hide_beat(self, second: int, lines: Sequence[Line], beating: bool) -> bool:
         """One lead that would have shown a beat is enough to say there was none."""
         pulse = self._pulse
-        if all(line.broken for line in lines):
+        if self._blocking.update(lines, beating) or all(line.broken for line in lines):
             pulse.rate.interrupt()
             return True
         if beating or second - pulse.last_beat_s < _T_WAVE_S:
@@ -130,4 +131,5 @@ class VitalsTracker:
 
     def _is_learning(self, end_s: float) -> bool:
         self._learning_s += 1
-        return self._learning_s <= _LEARNING_S and end_s - self._pulse.last_beat_s < _BEAT_AWAITED_S
+        alive = self._fibrillation.swinging or end_s - self._pulse.last_beat_s < _BEAT_AWAITED_S
+        return alive and self._learning_s <= _LEARNING_S
