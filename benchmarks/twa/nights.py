@@ -96,7 +96,7 @@ def average_alternans() -> None:
     for interval, (true_uv, hr_bpm) in DAY.items():
         band = f"{hr_bpm // 10 * 10}-{hr_bpm // 10 * 10 + 10}"
         readings = (index.by_clock_uv[interval], index.by_rate_uv.get(band))
-        cells = [number_cell(value, 2) for value in (_true_index_uv(true_uv, hr_bpm), *readings)]
+        cells = [number_cell(value, 2) for value in (true_index_uv(true_uv, hr_bpm), *readings)]
         rows.append([interval, hr_bpm, true_uv, *cells])
     print_table(
         "Index of average alternans through a day, phase flipping once in 500 beats",
@@ -122,7 +122,7 @@ def _index_of_day() -> AlternansIndex:
     return engine.alternans_index()
 
 
-def _true_index_uv(difference_uv: float, hr_bpm: float) -> float:
+def true_index_uv(difference_uv: float, hr_bpm: float) -> float:
     """The mean of the simulator's own alternans wave, from 80 ms after R to 40 ms after T end."""
     with_it, without = (
         SimulatedSource(

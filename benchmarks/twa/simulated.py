@@ -28,7 +28,7 @@ def _beating_every(*intervals_s: float) -> list[float]:
     return list(1 + np.cumsum(np.resize(intervals_s, 2 * DURATION_S)))
 
 
-def rr_alternating(difference_s: float, *, qt_follows: bool) -> Patient:
+def _rr_alternating(difference_s: float, *, qt_follows: bool) -> Patient:
     """With `qt_follows`, QT follows each interval at once and fully, by Bazett's formula."""
     beat_times_s = _beating_every(0.85 - difference_s / 2, 0.85 + difference_s / 2)
 
@@ -39,24 +39,30 @@ def rr_alternating(difference_s: float, *, qt_follows: bool) -> Patient:
     return replace(SLEEPER, beat_times_s=beat_times_s, qtc_ms=qtc_ms if qt_follows else 400)
 
 
-CASES = {
-    "Breathing at half the rate, 10% swing, with its RR swing and wander": HALF_RATE,
-    "The same, 60 µV added in phase": replace(HALF_RATE, alternans_uv=60),
-    "The same, 60 µV added against it": replace(HALF_RATE, alternans_uv=-60),
-    "Breathing at half the rate, the swing alone": SCALING_ONLY,
-    "The swing alone, 60 µV added in phase": replace(SCALING_ONLY, alternans_uv=60),
-    "The swing alone, 60 µV added against it": replace(SCALING_ONLY, alternans_uv=-60),
-    "The swing alone, at 110 beats a minute": replace(SCALING_ONLY, hr_bpm=110, sdnn_ms=15),
+MIMICS = {
+    "Breathing at half the rate: 10% swing, RR swing and wander": HALF_RATE,
+    "The same at 125 beats a minute": replace(HALF_RATE, hr_bpm=125, sdnn_ms=12),
+    "Breathing at half the rate: the swing alone": SCALING_ONLY,
+    "Breathing at half the rate: 100 µV of wander alone": replace(
+        SCALING_ONLY, breathing_swing=0, wander_uv=100
+    ),
     "Breathing at a quarter of the rate, 20% swing": QUARTER_RATE,
-    "The same, 50 µV added": replace(QUARTER_RATE, alternans_uv=50),
     "Bigeminy": replace(SLEEPER, rhythm="bigeminy"),
-    "RR alternating by 60 ms": rr_alternating(0.06, qt_follows=False),
-    "The same, QT following": rr_alternating(0.06, qt_follows=True),
-    "RR alternating by 20 ms, QT following": rr_alternating(0.02, qt_follows=True),
+    "RR alternating by 60 ms": _rr_alternating(0.06, qt_follows=False),
+    "RR alternating by 60 ms, QT following": _rr_alternating(0.06, qt_follows=True),
+    "RR alternating by 20 ms, QT following": _rr_alternating(0.02, qt_follows=True),
     "300 µV of hum in alternating phase": replace(
         NOISELESS, hum_uv=300, beat_times_s=_beating_every(0.81)
     ),
     "R alternately on and between samples": replace(NOISELESS, beat_times_s=_beating_every(0.802)),
+}
+
+HARD_CASES = {
+    "60 µV in phase with breathing at half the rate": replace(HALF_RATE, alternans_uv=60),
+    "60 µV against it": replace(HALF_RATE, alternans_uv=-60),
+    "60 µV in phase with the swing alone": replace(SCALING_ONLY, alternans_uv=60),
+    "60 µV against the swing alone": replace(SCALING_ONLY, alternans_uv=-60),
+    "50 µV, breathing at a quarter of the rate": replace(QUARTER_RATE, alternans_uv=50),
     "50 µV, phase flipping once in 100 beats": replace(ALTERNATING, phase_flips=0.01),
     "50 µV, phase flipping once in 30 beats": replace(ALTERNATING, phase_flips=1 / 30),
     "50 µV, 3% ventricular beats": replace(ALTERNATING, ventricular_ectopy=0.03),
@@ -65,11 +71,9 @@ CASES = {
 
 
 def mimics_and_hard_cases() -> None:
-    print_table(
-        "Mimics and hard cases",
-        ["Case", *SCORE_COLUMNS],
-        ([name, *score([_readings(patient, DURATION_S)])] for name, patient in CASES.items()),
-    )
+    for title, cases in (("Mimics, without alternans", MIMICS), ("Hard cases", HARD_CASES)):
+        rows = ([name, *score([_readings(patient, DURATION_S)])] for name, patient in cases.items())
+        print_table(title, ["Case", *SCORE_COLUMNS], rows)
     print_table(
         f"Bursts of {BURST_UV} µV, at ten places in the epoch",
         ["Beats", "Found", "Highest `mma_uv` while significant: least", "median"],

@@ -6,7 +6,8 @@ Each segment's alternans waveform is detrended (2). The first principal componen
 Departures from the paper:
 - The paper has the whole recording before it. Here a segment's sign stays open for a quarter
   of an hour or more, and then it joins a running sum, so that memory and time stay bounded.
-- One principal component, the night's, serves every interval and band of heart rate.
+- One principal component, the night's, serves every interval and band of heart rate. The noise
+  waveforms count towards it too, or it would favour the true ones by having been fitted to them.
 - The detrended waveforms are averaged, where equation 5 is written with the raw ones.
 - Aligning signs makes an index out of noise alone, 0.8 µV out of 20 µV of it. So each segment's
   noise goes through the same steps, and its share is taken off. An index of three times the
@@ -71,7 +72,7 @@ class AverageAlternans:
         self._open_uv = np.concatenate([self._open_uv, [pair_uv]])
         self._open_groups = np.concatenate([self._open_groups, [groups]])
         self._counts += groups
-        self._correlation += np.outer(pair_uv[0], pair_uv[0])
+        self._correlation += pair_uv.T @ pair_uv
         self.index = self._average()
 
     def snapshot(self) -> dict[str, Any]:

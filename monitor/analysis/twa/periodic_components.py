@@ -25,8 +25,8 @@ SD_PER_MAD = 1.4826
 MEDIAN_ERROR_RATIO = 1.2533
 """The standard error of a median over that of a mean, in Gaussian noise."""
 
-NOISE_PEAK_ERRORS = 1.5
-"""The expected peak of noise, in standard errors: the ST-T holds about five independent values."""
+NOISE_PEAK_ERRORS = 1.85
+"""The expected peak of noise, in standard errors: the ST-T holds about ten independent values."""
 
 QUIET_UV = 1.0
 """Less noise than this does not make a lead any clearer."""
@@ -53,7 +53,8 @@ class Estimate:
 
     def noise_waveform_uv(self) -> Floats:
         """The same estimate of the same noise, with the alternans taken out."""
-        noise_uv = self.differences_uv - median(self.differences_uv)
+        # Less their median, the readings would crowd around zero and understate the noise.
+        noise_uv = self.differences_uv - self.differences_uv.mean(axis=0)
         noise_uv[np.arange(len(noise_uv)) // NOISE_RUN % 2 == 1] *= -1
         waveform_uv: Floats = _through_best_combination(noise_uv, median(noise_uv))[self.lead]
         return waveform_uv

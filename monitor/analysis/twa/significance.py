@@ -18,9 +18,9 @@ from monitor.analysis.twa.courses import expected_courses, other_courses
 from monitor.analysis.twa.series import BLOCKS, TINY
 from monitor.analysis.twa.window import ST_T_SAMPLES
 
-EXPECTED_COURSE_LEVEL = 0.004
+EXPECTED_COURSE_LEVEL = 0.003
 OTHER_COURSE_LEVEL = 0.001
-"""The chances of a false find add up to 0.5% a window."""
+"""The chances of a false find add up to 0.4% a window."""
 
 RESHUFFLES = 2048
 BATCH_ENDS = (64, 256, 512, 1024, 1536, RESHUFFLES)

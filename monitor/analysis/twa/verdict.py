@@ -9,14 +9,14 @@ SMALLEST_ALTERNANS_UV = 1.9
 """The spectral method's cut point. Below it, rounding and sampling can alternate by themselves."""
 
 SMALLEST_UNEXPECTED_UV = 15.0
-CLEAR_OF_NOISE = 3.0
+CLEAR_OF_NOISE = 2.5
 """Breathing close to half the heart rate passes the test as faint alternans whose phase flips.
 So a course without a visible cause must reach this size, and this many times `noise_uv`."""
 
-CLEAR_OF_HEAVY_NOISE = 6.0
+CLEAR_OF_HEAVY_NOISE = 5.0
 """Times `noise_uv`, where noise is heavy: movement can keep time with the heart for a while."""
 
-HEAVY_NOISE_UV = 20.0
+HEAVY_NOISE_UV = 25.0
 HEAVY_BREATHING_UV = 15.0
 HEAVY_DOUBT_UV = 30.0
 """Beyond any of these, alternans near the 47 µV cut point could hide, so none is called absent."""
