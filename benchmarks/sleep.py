@@ -66,16 +66,25 @@ def stages(data: Path) -> None:
     print_table("QTc per stage", [*header, "Largest error of the difference from N2"], rows)
 
 
-def night_errors_ms(scoring: Path) -> dict[str, float]:
-    """Reported less true QTc, in each stage that lasts 5 minutes."""
+def sleeper(scoring: Path) -> tuple[Patient, SleepContext]:
+    """On a record's beats. Each epoch's QT and median RR give its stage's QTc by Bazett."""
     beats_s = np.unique(wfdb.rdann(str(scoring.with_suffix("")), "ecg").sample) / RATE_HZ
     sleep = open_sleep(None, str(scoring.with_suffix(".hea")), SignalInfo(RATE_HZ, (), "replay"))
-    script = {
-        start_s: TRUE_QTC_MS[sleep.stage(start_s, start_s + EPOCH_S) or "W"]
-        for start_s in range(0, int(beats_s[-1]), EPOCH_S)
+    rr_s, epochs = np.diff(beats_s), beats_s[1:] // EPOCH_S
+    qt_ms = {
+        epoch * EPOCH_S: TRUE_QTC_MS[sleep.stage(epoch * EPOCH_S, (epoch + 1) * EPOCH_S) or "W"]
+        * np.sqrt(np.median(rr_s[epochs == epoch]))
+        for epoch in np.unique(epochs)
     }
-    patient = Patient(beat_times_s=beats_s, qtc_ms=steps(script), noise_uv=NOISE_UV)
-    by_stage = _summary(SimulatedSource(patient, RATE_HZ, beats_s[-1]), sleep).by_stage
+    patient = Patient(beat_times_s=beats_s, qtc_ms=steps(qt_ms), qt_exponent=0, noise_uv=NOISE_UV)
+    return patient, sleep
+
+
+def night_errors_ms(scoring: Path) -> dict[str, float]:
+    """Reported less true QTc, in each stage that lasts 5 minutes."""
+    patient, sleep = sleeper(scoring)
+    source = SimulatedSource(patient, RATE_HZ, patient.beat_times_s[-1])
+    by_stage = _summary(source, sleep).by_stage
     found = {stage: portion.measures.get("qtc_ms") for stage, portion in by_stage.items()}
     return {
         stage: qtc_ms.median - true_ms
