@@ -83,7 +83,7 @@ def _alternans_comes_back() -> Story:
 
 def _lead_comes_off() -> Story:
     sleep = Sleep(70 * MINUTE)
-    faults = Fault("hum", 44 * MINUTE, 53 * MINUTE), Fault("hum", NOW_S + 18, NOW_S + 75)
+    faults = Fault("hum", 44 * MINUTE, 53 * MINUTE), Fault("hum", NOW_S + 14, NOW_S + 70)
     patient = Patient(hr_bpm=sleep.heart_rate(70), qtc_ms=412, faults=faults)
     return Story("5 loose lead", "female", patient, sleep)
 

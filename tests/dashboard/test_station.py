@@ -75,10 +75,14 @@ async def monitor(broker, folder):
 
 async def publish(broker, *messages, retain=False):
     async with Link(broker.settings) as link:
-        await link.wait_connected()
         for message in messages:
-            topic = topics.topic(message.ward, message.bed, message.type)
-            assert await link.publish(topic, message.model_dump_json(), qos=1, retain=retain)
+            await send(link, message, retain)
+
+
+async def send(link, message, retain=False):
+    await link.wait_connected()
+    topic = topics.topic(message.ward, message.bed, message.type)
+    assert await link.publish(topic, message.model_dump_json(), qos=1, retain=retain)
 
 
 @asynccontextmanager
@@ -87,15 +91,13 @@ async def heartbeats(broker, **changes):
 
     async def beat():
         for count in itertools.count(1):
-            await publish(broker, state(heartbeat=count, at_s=302 + count / 100, **changes))
+            await send(link, state(heartbeat=count, at_s=302 + count / 100, **changes))
             await asyncio.sleep(0.3)
 
-    beating = asyncio.create_task(beat())
-    try:
+    async with Link(broker.settings) as link, asyncio.TaskGroup() as tasks:
+        beating = tasks.create_task(beat())
         yield
-    finally:
         beating.cancel()
-        await asyncio.wait([beating])
 
 
 async def test_a_late_station_catches_up_and_its_acknowledgement_shows_on_another(broker, tmp_path):
@@ -121,7 +123,7 @@ async def test_the_bed_page_resets_the_baseline_and_the_night_only_when_confirme
         await nurse.press("n")
         await nurse.shows("Open a bed first")
         await nurse.press("enter")
-        await nurse.shows("ECG  II, mV", "QRS onset", "T end", "SDQT")
+        await nurse.shows("ECG  mV, II", "QRS onset", "T end", "SDQT")
 
         await nurse.press("n")
         await nurse.shows("Close the night of bed-1")

@@ -89,6 +89,17 @@ def test_no_alarming_bed_of_64_is_out_of_sight(alarming, page):
     assert set(map(int, re.findall(r"\*\* *▸?bed-(\d+)", screen))) == set(alarming)
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_every_page_still_opens_when_64_beds_alarm_at_once(page):
+    assert "No room" not in ward_of(64, range(1, 65)).screen(page)
+
+
+def test_a_table_tells_alternans_from_noise():
+    desk = ward_of(12)
+    desk.hear(epoch(seq=10, twa={"amplitude_uv": 21, "significant": False}))
+    assert (desk.screen().count(" (21) "), desk.screen().count(" 21 ")) == (1, 11)
+
+
 def test_more_alarming_beds_than_can_be_named_are_counted():
     screen = ward_of(256, range(1, 257)).screen()
     named = set(re.findall(r"\*\* *▸?bed-(\d+)", screen))
@@ -110,7 +121,7 @@ def test_a_place_on_the_screen_belongs_to_the_bed_drawn_there(beds):
 
 def test_the_bed_page_has_the_waves_the_marks_and_the_night():
     screen = ward_of(1).screen("bed", (160, 48))
-    for words in ("ECG  II, mV", "QRS onset", "T end", "Odd", "SDQT 2.6 ms", "SDNN 34 ms"):
+    for words in ("ECG  mV, II", "QRS onset", "T end", "Odd", "SDQT 2.6 ms", "SDNN 34 ms"):
         assert words in screen
     for limits in ("limit 35, 140", "limit 500; rise limit 465", "limit 0", "limit 47", "23:05"):
         assert limits in screen

@@ -93,6 +93,8 @@ def _large_number(
 
 
 def _remarks(reading: Reading, details: list[str], width: int) -> Block:
+    if reading.note.startswith("collecting "):
+        return [Text(part, palette.TEXT) for part in reading.note.split(" ", 1)]
     if reading.value is None:
         return paragraph(reading.note, palette.TEXT, width)
     return [Text(detail, palette.QUIET) for detail in details]
@@ -121,4 +123,4 @@ def _current_shapes(bed: Bed, now: float) -> BeatShapes | None:
 
 
 def _why_no_shape(reading: Reading) -> str:
-    return reading.note if reading.value is None else "comes with the next epoch"
+    return reading.note if reading.value is None else "comes within 30 s"

@@ -17,7 +17,8 @@ from monitor.dashboard.views.ward_page import Layout, lay_out, ward_page
 
 Page = Literal["ward", "bed", "trends", "history", "details", "help", "log"]
 
-_LEAST_WIDTH, _LEAST_HEIGHT = 60, 14
+_LEAST_WIDTH = 60
+_LEAST_HEIGHTS: dict[Page, int] = {"bed": 12, "trends": 12}
 _ALARM_HINTS = {"a": "acknowledge", "p": "pause audio"}
 _WARD_HINTS = {"h": "history", "g": "go to alarm", "i": "details"}
 _BED_HINTS = {"i": "details", "←→": "bed", "b": "baseline", "n": "new night", "p": "pause audio"}
@@ -64,7 +65,7 @@ def draw(scene: Scene, view: View, width: int, height: int) -> Screen:
     top = [top_line(scene, view.audio_paused_s, width), *alarm_bar(scene, width, height)]
     room = height - len(top) - 1
     layout, scroll = lay_out(scene, width, room), 0
-    if width < _LEAST_WIDTH or (view.page != "ward" and room < _LEAST_HEIGHT):
+    if width < _LEAST_WIDTH or room < _LEAST_HEIGHTS.get(view.page, 0):
         page = centred("No room here. Make the terminal larger.", palette.TEXT, width, room)
     elif view.page in _TITLES:
         page, scroll = _text_page(scene, view, width, room)

@@ -3,7 +3,7 @@
 from rich.text import Text
 
 from monitor.dashboard.model.bed import Bed
-from monitor.dashboard.model.readings import Readings, current_epoch, outage, readings
+from monitor.dashboard.model.readings import Reading, Readings, current_epoch, outage, readings
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import fit
 from monitor.dashboard.views.measures import HR, MEASURES, QTC, QTVI, TWA
@@ -13,7 +13,7 @@ from monitor.dashboard.wording import STARS, printable
 
 LEAST_WIDTH = 79
 _SHORT_ORIGINS = {"live": "", "replay": "RPL", "simulated": "SIM"}
-_TITLES = ("  HR  QTc       QTVI TWA Sig Stg", "/min   ms             µV   %    ")
+_TITLES = ("  HR  QTc       QTVI  TWA Sig Stg", "/min   ms              µV   %    ")
 
 
 def table_titles(name_width: int, width: int) -> list[Text]:
@@ -41,12 +41,15 @@ def table_row(scene: Scene, bed: Bed, name_width: int, width: int) -> Text:
 def _values(scene: Scene, bed: Bed, shown: Readings) -> Text:
     alarms, epoch = scene.alarms_of(bed), current_epoch(bed, scene.now)
     quality = f"{100 * max(epoch.quality.values()):.0f}" if epoch and epoch.quality else ""
+    twa = shown.twa
+    if epoch and twa.value and not epoch.twa.significant:
+        twa = Reading(f"({twa.value})")
     return Text.assemble(
         HR.value(shown.hr, alarms, 4),
         QTC.value(shown.qtc, alarms, 5),
         (f" {shown.qtc.note if shown.qtc.value else '':<4}", palette.QUIET),
         QTVI.value(shown.qtvi, alarms, 6),
-        TWA.value(shown.twa, alarms, 4),
+        TWA.value(twa, alarms, 5),
         (f"{quality:>4}{(epoch and epoch.stage) or '':>4}", palette.QUIET),
     )
 

@@ -28,6 +28,8 @@ _HELP = {
         '"present" if above the noise, else "not sig."',
         "Signal": "The share of the last 30 s that held clean beats.",
         "--": "No current value; the reason is beside it.",
+        "In a table": "Sig is the signal and Stg the sleep stage. SIM is simulated and RPL "
+        "replayed. TWA in brackets is not above the noise.",
         "~": "The input's gain is unknown, so its microvolts are nominal.",
         "NOTE": "The monitor has something to say about this bed's input: press i.",
     },

@@ -19,6 +19,9 @@ _ERASED_S = 0.25
 _ECG_STEP_MV = 0.25
 _LEAST_ECG_MV = 1.0
 """So that a flat line is never magnified into something like beats."""
+_LEAST_BEAT_MV = 0.5
+_QRS_PER_T = 2.0
+"""A taller QRS is cut off, or it would leave the T wave too few dots to show its end."""
 _P_START_MS = -250.0
 _ST_T_START_MS = 80.0
 _USUAL_T_END_MS = 450.0
@@ -44,7 +47,7 @@ def ecg(bed: Bed, now: float, width: int, height: int) -> Block:
     epoch = bed.night.epoch
     unit = "mV" if epoch is None or epoch.calibrated else "nominal mV (gain unknown)"
     return [
-        heading(title, f"{printable(bed.trace.lead)}, {unit}", width),
+        heading(title, f"{unit}, {printable(bed.trace.lead)}", width),
         *with_scale(canvas, [0]),
         ruler(canvas, {second: f"{second} s" for second in range(1, sweep_s)}),
     ]
@@ -55,15 +58,19 @@ def average_beat(shapes: BeatShapes | None, reason: str, width: int, height: int
     if shapes is None or len(shapes.average_uv) < 2:
         return _absent(title, reason, width, height)
     times_ms, beat_mv = _times_ms(shapes, shapes.average_uv), microvolts(shapes.average_uv) / 1000
-    y_range = round_range(beat_mv, 0.1, 0.5)
     first_ms, last_ms = _one_beat_ms(shapes)
+    st_t_mv = beat_mv[(times_ms >= _ST_T_START_MS) & (times_ms <= last_ms)]
+    most_mv = max(_QRS_PER_T * np.nanmax(np.abs(st_t_mv), initial=0), _LEAST_BEAT_MV)
+    y_range = round_range(beat_mv.clip(-most_mv, most_mv), 0.1, _LEAST_BEAT_MV)
     canvas = Canvas(width - GUTTER, height - 2, (first_ms, last_ms), y_range)
     marks = {shapes.qrs_onset_ms: "QRS onset", shapes.t_end_ms: "T end"}
     labels = {at_ms: label for at_ms, label in marks.items() if at_ms is not None}
     for at_ms in labels:
         canvas.upright(at_ms, palette.TEXT)
     canvas.curve(times_ms, beat_mv, palette.BLUE)
-    note = f"{printable(shapes.lead or '')}, mV, {last_ms - first_ms:.0f} ms wide"
+    is_cut = (beat_mv < y_range[0]).any() or (beat_mv > y_range[1]).any()
+    unit = "mV, QRS cut" if is_cut else "mV"
+    note = f"{unit}, {last_ms - first_ms:.0f} ms wide, {printable(shapes.lead or '')}"
     return [heading(title, note, width), *with_scale(canvas, [0]), ruler(canvas, labels)]
 
 
@@ -83,7 +90,7 @@ def odd_and_even(shapes: BeatShapes | None, reason: str, width: int, height: int
     canvas.curve(times_ms[st_t], even_uv, palette.TEXT, dotted=True)
     canvas.curve(times_ms[st_t], odd_uv, palette.SAND)
     return [
-        heading(title, f"{printable(shapes.twa_lead or '')}, µV, ms after R", width),
+        heading(title, f"µV, ms after R, {printable(shapes.twa_lead or '')}", width),
         *with_scale(canvas),
         ruler(canvas, {at_ms: str(at_ms) for at_ms in range(100, 900, 100)}),
     ]
