@@ -19,7 +19,7 @@ from streams.lsl import library
 
 PACKET_S = 0.05
 ARREST_S = 15.0
-_KINDS_OF_PATIENT = 8
+KINDS_OF_PATIENT = 8
 """The last of every so many beds is the one that arrests."""
 
 
@@ -28,11 +28,11 @@ def stream_name(prefix: str, number: int) -> str:
 
 
 def arrests(number: int) -> bool:
-    return number % _KINDS_OF_PATIENT == _KINDS_OF_PATIENT - 1
+    return number % KINDS_OF_PATIENT == KINDS_OF_PATIENT - 1
 
 
 def patient_of(number: int, rate_hz: float, loop_s: float, arrest_at_s: float) -> SimulatedSource:
-    kind = number % _KINDS_OF_PATIENT
+    kind = number % KINDS_OF_PATIENT
     script = {0: "sinus", arrest_at_s: "asystole", arrest_at_s + ARREST_S: "sinus"}
     patient = Patient(
         rhythm=steps(script) if arrests(number) and math.isfinite(arrest_at_s) else "sinus",
@@ -51,7 +51,7 @@ def _signal_uv(kind: int, rate_hz: float, loop_s: float, arrest_at_s: float) -> 
 def signal_uv(
     number: int, rate_hz: float, loop_s: float, arrest_at_s: float
 ) -> NDArray[np.float32]:
-    return _signal_uv(number % _KINDS_OF_PATIENT, rate_hz, loop_s, arrest_at_s)
+    return _signal_uv(number % KINDS_OF_PATIENT, rate_hz, loop_s, arrest_at_s)
 
 
 def _outlet(name: str, rate_hz: float, source_id: str) -> Any:

@@ -1,6 +1,7 @@
 """A plain MQTT client that notes what arrives and when, as another system would."""
 
 import json
+import secrets
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -59,6 +60,14 @@ class Listener:
 
     def messages(self, kind: str, **fields: object) -> list[Json]:
         return [message for _, message in self.timed(kind, **fields)]
+
+    def command(self, bed: str, action: str, **fields: object) -> Json:
+        """Send a command as docs/messages.md describes it, in answer to the bed's latest state."""
+        state = self.expect("state", bed=bed)
+        command = {"id": secrets.token_hex(8), "by": "nurse", "action": action}
+        command |= {"night": state["night"], "sent": state["sent"], **fields}
+        self.publish(f"repolwatch/{state['ward']}/{bed}/command", json.dumps(command))
+        return command
 
     def expect(self, kind: str, **fields: object) -> Json:
         """Wait for such a message, and return the latest."""

@@ -49,8 +49,6 @@ def open_for_writing(path: Path) -> sqlite3.Connection:
     database = sqlite3.connect(path)
     try:
         database.execute("PRAGMA journal_mode = WAL")
-        # After a power cut, a lost commit would reuse numbers that stations drop as repeats.
-        database.execute("PRAGMA synchronous = FULL")
         database.execute("PRAGMA cache_size = -128")  # KiB: entries are seldom read again
         database.execute("PRAGMA wal_autocheckpoint = 200")
         if _version(database, path) == 0:

@@ -107,6 +107,10 @@ class Journal:
         rows = [(kind, *row) for kind, rows in self._unsaved.items() for row in rows.items()]
         try:
             with self._connect(self._claim) as database:
+                # After a power cut, a lost message would have its number reused, and stations
+                # would drop that as a repeat. A lost note of delivery only causes a repeat.
+                waits_for_disk = self._unsaved.keys() != {"delivered"}
+                database.execute(f"PRAGMA synchronous = {'FULL' if waits_for_disk else 'NORMAL'}")
                 database.executemany("INSERT OR REPLACE INTO entries VALUES (?, ?, ?)", rows)
         except (sqlite3.Error, OSError) as error:
             self.problem = getattr(error, "strerror", None) or str(error)

@@ -30,6 +30,9 @@ class StateMessage(Header):
     last_seq: int | None
     signal: Literal["ok", "noisy", "lead_off", "no_data"]
     problem: Text | None = None
+    """Why no samples are arriving, when that is known."""
+    notes: tuple[Text, ...] = ()
+    """What the user should know about the input, one sentence each."""
     hr_bpm: float | None
     sex: Sex
     formula: Name

@@ -46,6 +46,12 @@ class Bed(ABC):
     def failing(self) -> bool:
         return self._failure is not None and not self._sound_s
 
+    @property
+    def rest_of_second_s(self) -> float:
+        """The signal that the night's present second still lacks."""
+        current = self.current
+        return 1 - current.night.at_s % 1 if current and self._position else 0.0
+
     @abstractmethod
     def prepare(self) -> InputError | None:
         """Open the source, storing nothing. Returns an error that time may cure; raises others."""

@@ -18,6 +18,8 @@ from streams.source import Chunk, SignalInfo, SleepContext
 Listener = Callable[[Entry], None]
 """Hears each epoch, alarm and summary once it is journaled."""
 
+_MOST_NOTES = 32
+
 
 class Checkpoint(NamedTuple):
     """Stored with every message, so that a restart repeats no number and forgets no alarm."""
@@ -84,6 +86,18 @@ class KeptNight:
         if self._recording:
             self._recording.write(chunk)
         self.keep(self.night.feed(chunk))
+
+    def learn(self, info: SignalInfo) -> None:
+        """A live source finds out only after a while that, say, its unit is wrong."""
+        learnt = {
+            "calibrated": self.setup.calibrated and info.calibrated,
+            "notes": tuple(dict.fromkeys([*self.setup.notes, *info.notes]))[:_MOST_NOTES],
+        }
+        if (self.setup.calibrated, self.setup.notes) != tuple(learnt.values()):
+            self.setup = self.setup.model_copy(update=learnt)
+            self.journal.write([Entry("setup", 0, self.setup.model_dump_json())])
+            if not self.setup.calibrated:
+                self.night.mark_nominal()
 
     def report_faults(self, faults: Mapping[str, str | None]) -> None:
         for code, text in faults.items():

@@ -86,6 +86,8 @@ class LiveBed(Bed):
         at_s = (chunk.stop - self._night_start) / kept.setup.rate_hz
         if len(chunk.samples_uv):
             self._heard_s = at_s
+        if self._live.info:
+            kept.learn(self._live.info)
         self._feed(kept, chunk)
         if at_s - self._heard_s > RESUME_WITHIN_S and not _has_urgent_alarm(kept):
             self._close_night(kept)

@@ -58,6 +58,7 @@ class LiveFeed:
         if chunk is None:
             self.close()
             return self._silence()
+        self.info = self._source.info
         chunk = Chunk(chunk.start + self._offset, chunk.samples_uv)
         self._reached = (chunk.stop, time.monotonic())
         return chunk

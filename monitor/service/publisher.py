@@ -34,6 +34,7 @@ class Shared:
     ward: str
     monitor_id: str
     link: Link
+    step_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     backlog_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     history_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Bulk work goes one bed at a time, which leaves room for the live work of all."""

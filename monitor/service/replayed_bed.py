@@ -61,6 +61,7 @@ class ReplayedBed(Bed):
         if chunk is None:
             self.stop()
         else:
+            kept.learn(self._source.info)
             self._feed(kept, chunk)
 
     def _begin_anew(self) -> None:

@@ -25,8 +25,12 @@ from streams.source import Source
 
 log = logging.getLogger(__name__)
 
-STEP_S = 0.2
-_STEP_WHILE_FAILING_S = 1.0
+_SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 0.5
+_IN_TRANSIT_S = 0.06
+"""About one packet of a device."""
+_HURRY_S = 5.0
+"""After a backlog: it may be a stream at speed, which would soon overflow LSL's buffer."""
+_PAUSE_WHILE_FAILING_S = 1.0
 _WAITING_COMMANDS = 32
 _GOODBYE_S = 5.0
 
@@ -65,6 +69,7 @@ class BedRunner:
         self.publisher = Publisher(self.bed, self._view, self._worker, shared)
         self._faults = Faults(config.name)
         self._commands: asyncio.Queue[CommandMessage] = asyncio.Queue(_WAITING_COMMANDS)
+        self._commanded = asyncio.Event()
         self._heard: set[str] = set()
         self._night_id: str | None = None
 
@@ -98,6 +103,7 @@ class BedRunner:
             self.publisher.ask_history(command.from_seq)
         elif objection is None and not (self._commands.full() or self.ended.is_set()):
             self._commands.put_nowait(command)
+            self._commanded.set()
         else:
             why = objection or "it has finished, or too many are waiting"
             log.warning("Bed %r ignored a command: %s.", self.bed.config.name, why)
@@ -112,7 +118,7 @@ class BedRunner:
         config = self.bed.config
         # A replay at speed, or through a head start, is as fast as it can be, and never late.
         in_real_time = is_live(config) or config.speed <= 1
-        stepped_s = time.monotonic()
+        stepped_s, hurried_until_s = time.monotonic(), 0.0
         while not self.bed.finished:
             bulk = self.bed.has_backlog and not is_live(config)
             async with self._shared.backlog_turn if bulk else contextlib.nullcontext():
@@ -120,15 +126,28 @@ class BedRunner:
             if in_real_time and not bulk:
                 self._faults.note_delay(time.monotonic() - stepped_s)
             stepped_s = time.monotonic()
-            if not self.bed.has_backlog:
-                await asyncio.sleep(_STEP_WHILE_FAILING_S if self.bed.failing else STEP_S)
+            if self.bed.has_backlog:
+                hurried_until_s = stepped_s + _HURRY_S
+            else:
+                await self._pause(hurried=stepped_s < hurried_until_s)
         self.publisher.wake(urgent=False)
         self.ended.set()
 
+    async def _pause(self, *, hurried: bool) -> None:
+        """The engine judges whole seconds, so a step is best taken just as one is complete."""
+        due_s = self.bed.rest_of_second_s / self.bed.config.speed + _IN_TRANSIT_S
+        pause_s = max(0.0 if hurried else min(due_s, _LONGEST_PAUSE_S), _SHORTEST_PAUSE_S)
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_PAUSE_WHILE_FAILING_S if self.bed.failing else pause_s):
+                await self._commanded.wait()
+
     async def _take_step(self) -> None:
+        self._commanded.clear()
         commands = [self._commands.get_nowait() for _ in range(self._commands.qsize())]
         faults = self._faults.current(self._shared.link.problem)
-        step = await self._worker.run(self._step, commands, faults)
+        step = await self._worker.run_in_turn(
+            self._shared.step_turn, partial(self._step, commands, faults)
+        )
         if step.journaled or step.state_changed:
             self.publisher.wake(urgent=step.state_changed)
         if step.wave_json:

@@ -16,7 +16,7 @@ from monitor.service.kept_night import KeptNight
 PAGE_POINTS = 240
 PAGE_ALARMS = 50
 _WAVE_EVERY_S = 0.5
-_PROBLEM_LENGTH = 1000
+_TEXT_LENGTH = 1000
 
 
 class StationView:
@@ -47,7 +47,8 @@ class StationView:
             started=kept.setup.started,
             last_seq=night.last_seq,
             signal=vitals.signal if vitals else "no_data",
-            problem=problem and problem[:_PROBLEM_LENGTH],
+            problem=problem and problem[:_TEXT_LENGTH],
+            notes=tuple(note[:_TEXT_LENGTH] for note in kept.setup.notes),
             hr_bpm=vitals and vitals.hr_bpm and round(vitals.hr_bpm, 1),
             sex=kept.setup.sex,
             formula=kept.setup.formula,

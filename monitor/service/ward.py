@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import secrets
 from collections.abc import Awaitable, Callable, Coroutine, Sequence
@@ -61,6 +62,9 @@ async def run_ward(
         if ward.broker is None:
             log.info("The embedded broker listens on %s.", broker.url)
         await _each(beds, lambda runner: runner.start(new_night=new_night))
+        # Else each full collection walks every imported module, and stops all beds for 0.1 s.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         await _until_first(
             stop.wait(),
             _await(station(broker)) if station else _all_delivered(beds, link),

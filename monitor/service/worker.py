@@ -10,6 +10,8 @@ from typing import ParamSpec, TypeVar
 log = logging.getLogger(__name__)
 
 _RESTART_S = 1.0
+_LONGEST_TURN_S = 0.015
+"""Ample for an epoch. A call that takes longer is waiting for a disk or a device, or hangs."""
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -30,6 +32,17 @@ class Worker:
     ) -> _Result:
         call = partial(function, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._thread, call)
+
+    async def run_in_turn(self, turn: asyncio.Lock, function: Callable[[], _Result]) -> _Result:
+        """Have the interpreter to itself, for a while, among the calls that share `turn`.
+
+        Python runs one thread at a time anyway. Dozens at once would spend longer handing over
+        than working, would all finish last, and would crowd out the event loop.
+        """
+        async with turn:
+            call = asyncio.get_running_loop().run_in_executor(self._thread, function)
+            await asyncio.wait([call], timeout=_LONGEST_TURN_S)
+        return await call
 
     async def supervise(self, task: Callable[[], Awaitable[None]]) -> None:
         """Run a task to its end, starting it again after any exception."""
