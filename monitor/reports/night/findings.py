@@ -34,14 +34,19 @@ def cautions(record: NightRecord, summary: SummaryMessage) -> list[str]:
 
 
 def findings(record: NightRecord, summary: SummaryMessage) -> list[Finding]:
-    return [
-        _alarms(summary),
-        _qtc(record, summary),
-        _qtvi(summary),
-        _alternans(record, summary),
-        _rhythm(record, summary),
-        _sleep(summary),
+    by_alarm_prefix = {
+        "qtc_": _qtc(record, summary),
+        "qtvi_": _qtvi(summary),
+        "twa_": _alternans(record, summary),
+        "hr_": _rhythm(record, summary),
+    }
+    measures = [
+        finding._replace(flagged=True)
+        if any(alarm.code.startswith(prefix) for alarm in summary.alarms)
+        else finding
+        for prefix, finding in by_alarm_prefix.items()
     ]
+    return [_alarms(summary), *measures, _sleep(summary)]
 
 
 def _alarms(summary: SummaryMessage) -> Finding:
@@ -56,7 +61,8 @@ def _alarms(summary: SummaryMessage) -> Finding:
         sentences.append(f"{kind.capitalize()}: {', '.join(parts) or 'none'}.")
     if _share(summary.coverage["rhythm"]) < _THIN_SHARE:
         sentences.append("Most of the night had no readable beats, so silence here means little.")
-    return Finding("Alarms", f"{total} physiological", " ".join(sentences), flagged=total > 0)
+    headline = f"{total} physiological" if summary.alarms else "None"
+    return Finding("Alarms", headline, " ".join(sentences), flagged=total > 0)
 
 
 def _qtc(record: NightRecord, summary: SummaryMessage) -> Finding:

@@ -52,7 +52,8 @@ def _viigimae(summary: SummaryMessage, sex: Sex) -> Table:
         rows,
         "This night's median, beside the mean ± SD over subjects in tables 2 and 3 of publication "
         "III. The thesis finds T end by the tangent, which reads higher than the template behind "
-        "the QTVI elsewhere in this report. OSA is obstructive sleep apnea.",
+        "the QTVI elsewhere in this report. Its NREM is N2 alone. OSA is obstructive "
+        "sleep apnea.",
         text_columns=2,
     )
 

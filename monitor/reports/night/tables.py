@@ -10,11 +10,11 @@ from monitor.reports.table import Table
 from monitor.reports.wording import (
     MEASURES,
     MISSING,
-    alarm_name,
     duration,
     moment,
     number,
     percent,
+    plus_minus,
     portion_name,
     spaced,
 )
@@ -27,16 +27,34 @@ _COUNTED = {"qtc_ms": "Epochs with QTc", "qtvi": "Windows with QTVI", "twa_uv": 
 def by_portion(summary: SummaryMessage) -> list[Table]:
     if not summary.whole.measures:
         return []
-    note = (
-        "Medians. A 300-s or 128-beat window counts toward a stage only if it lies wholly within "
-        "it. The apnea columns hold sleep alone, and count hypopneas. TWA here includes the "
-        "windows that were not significant, so it has the noise as its floor."
-    )
-    tables = [_medians("By sleep stage and apnea", _portions(summary), MEASURES, note)]
+    tables = [_whole_night(summary.whole)]
+    if summary.by_stage or summary.by_apnea:
+        note = (
+            "Medians. A 300-s or 128-beat window counts toward a stage only if it lies wholly "
+            "within it. The apnea columns hold sleep alone, and count hypopneas."
+        )
+        tables.insert(0, _medians("By sleep stage and apnea", _portions(summary), MEASURES, note))
     if len(summary.by_clock) > 1:
         by_clock = {portion_name(hours): portion for hours, portion in summary.by_clock.items()}
         tables.append(_medians("By the clock", by_clock, ("hr_bpm", *_COUNTED), "Medians."))
     return tables
+
+
+def _whole_night(night: Portion) -> Table:
+    rows = [
+        [
+            measure.title,
+            measure.show(found.median),
+            plus_minus(found.mean, found.sd, measure.decimals),
+            *map(measure.show, (found.min, found.max)),
+            str(found.n),
+        ]
+        for name, measure in MEASURES.items()
+        if (found := night.measures.get(name))
+    ]
+    header = ["", "Median", "Mean ± SD", "Least", "Most", "Epochs"]
+    note = "TWA includes the windows that were not significant, so it has the noise as its floor."
+    return Table("The whole night", header, rows, note)
 
 
 def _medians(title: str, portions: dict[str, Portion], names: Iterable[str], note: str) -> Table:
@@ -70,16 +88,15 @@ def alarms(record: NightRecord, episodes: Sequence[Episode], end_s: float) -> Ta
     rows = [
         [
             moment(record.started, episode.started_s),
-            alarm_name(episode.code),
-            f"{episode.priority}, {episode.kind}",
             episode.text,
+            f"{episode.priority}, {episode.kind}",
             episode.acknowledged_by or MISSING,
             duration(episode.duration_s(end_s)) + ("" if episode.ended_s is not None else ", open"),
         ]
         for episode in episodes
     ]
-    header = ["Start", "Alarm", "Priority", "Text", "Acknowledged by", "Lasted"]
-    return Table("", header, rows, text_columns=5)
+    header = ["Start", "Alarm", "Priority", "Acknowledged by", "Lasted"]
+    return Table("", header, rows, text_columns=4)
 
 
 def coverage(summary: SummaryMessage) -> Table:
