@@ -61,7 +61,7 @@ def read_window(beats: BeatMatrix, st_t: StT, rr_s: float) -> Reading | Reason:
     lead_beats = LeadBeats(
         beats.waves_uv[:, lead], beats.rr_s, usable[:, best], usual_uv[best], changes_uv[:, best]
     )
-    mimicry = measure_mimicry(lead_beats, finding.course, estimate.waveform_uv, st_t, rr_s)
+    mimicry = measure_mimicry(lead_beats, finding, estimate.waveform_uv, st_t, rr_s)
     estimate = replace(estimate, waveform_uv=estimate.waveform_uv - mimicry.scaling_uv)
     verdict = judge(finding, estimate, mimicry)
     if not isinstance(verdict, bool):

@@ -1,6 +1,7 @@
 """What makes the ST-T alternate without being T-wave alternans, and how much it can explain.
 
-- Breathing at half the heart rate scales the whole beat, and moves the baseline between beats.
+- Breathing at half the heart rate scales the whole beat, turns the heart and so reshapes the QRS,
+  and moves the baseline between beats.
 - An alternating RR moves the T wave, since QT follows the rate.
 - Breathing at a quarter of the rate rocks the T wave to either side of its usual place, which
   lowers the usual peak on every second beat.
@@ -12,10 +13,12 @@ import numpy as np
 
 from monitor.analysis.frames import Floats
 from monitor.analysis.results import Reason
+from monitor.analysis.twa.significance import Finding
 from monitor.analysis.twa.window import StT
 from monitor.analysis.twa.witnesses import (
     LeadBeats,
     Witnesses,
+    qrs_turning_uv,
     read_witnesses,
     response_to_rr_uv_per_s,
 )
@@ -54,22 +57,28 @@ class Mimicry:
 
 
 def measure_mimicry(
-    lead: LeadBeats, course: Floats, waveform_uv: Floats, st_t: StT, rr_s: float
+    lead: LeadBeats, finding: Finding, waveform_uv: Floats, st_t: StT, rr_s: float
 ) -> Mimicry:
-    """What mimics can add to the `waveform_uv` that was found along `course`."""
-    seen = read_witnesses(lead, course, st_t, rr_s)
+    """What mimics can add to the `waveform_uv` that was estimated along the finding's course."""
+    seen = read_witnesses(lead, finding.course, st_t, rr_s)
     scaling_uv = _breathing_swing(seen, rr_s) * lead.usual_st_t_uv
     bends_alike = seen.wander_uv.difference * (waveform_uv - scaling_uv).sum() > 0
     wander_uv = abs(seen.wander_uv.suspected if bends_alike else seen.wander_uv.evident)
+    breathing_uv = float(np.abs(scaling_uv).max()) + WANDER_MARGIN * wander_uv
+    if finding.significant and rr_s >= PANTING_RR_S:
+        breathing_uv += qrs_turning_uv(lead, finding.course)
+    return Mimicry(scaling_uv, breathing_uv, _timing_uv(lead, finding.course, seen, st_t, rr_s))
 
+
+def _timing_uv(lead: LeadBeats, course: Floats, seen: Witnesses, st_t: StT, rr_s: float) -> float:
+    """What the T wave's moving in time can add: by rocking, and by following RR."""
     slope_uv = np.diff(lead.usual_st_t_uv)
     timing_uv = ROCKING_MARGIN * abs(seen.rocking.difference) / 2 * np.abs(np.diff(slope_uv)).max()
     if seen.rr_s.evident:
         bazett_uv_per_s = QT_CHANGE_PER_RR_CHANGE * np.abs(slope_uv).max() / st_t.step_s
         own_uv_per_s = response_to_rr_uv_per_s(lead, course, rr_s)
         timing_uv += abs(seen.rr_s.difference) * min(bazett_uv_per_s, own_uv_per_s)
-    breathing_uv = np.abs(scaling_uv).max() + WANDER_MARGIN * wander_uv
-    return Mimicry(scaling_uv, float(breathing_uv), float(timing_uv))
+    return float(timing_uv)
 
 
 def _breathing_swing(seen: Witnesses, rr_s: float) -> float:

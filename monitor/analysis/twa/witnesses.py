@@ -16,6 +16,8 @@ from monitor.analysis.twa.window import StT
 QRS_REACH = 12
 """Samples either side of R: 48 ms."""
 
+QRS = slice(WAVE_R - QRS_REACH, WAVE_R + QRS_REACH + 1)
+
 BASELINE_POINT_S = 0.07
 """Before R, about where every wave is pinned to zero."""
 
@@ -30,6 +32,9 @@ EVIDENT_ERRORS = 3.0
 
 SUSPECT_ERRORS = 2.0
 """Enough where another sign points the same way."""
+
+EVIDENT_ERRORS_AMONG_MANY = 4.0
+"""For the best of the QRS's 25 samples."""
 
 LEAST_SCATTER_UV = 1.0
 """Of the ST-T about its regression on RR. A signal without noise must not make it look exact."""
@@ -76,16 +81,26 @@ class Witnesses(NamedTuple):
 
 def read_witnesses(lead: LeadBeats, course: Floats, st_t: StT, rr_s: float) -> Witnesses:
     earliest = WAVE_R - round(min(rr_s - st_t.end_s, LONGEST_DIASTOLE_S) * RATE_HZ) + 1
-    diastole = slice(earliest, WAVE_R - QRS_REACH + 1)
+    diastole = slice(earliest, QRS.start + 1)
     arch = np.sin(np.pi / rr_s * (WAVE_TIMES_S[diastole] + BASELINE_POINT_S))
     per_beat = [
         _gain(lead.waves_uv[:, diastole], lead.usable),
-        _gain(lead.waves_uv[:, WAVE_R - QRS_REACH : WAVE_R + QRS_REACH + 1], lead.usable),
+        _gain(lead.waves_uv[:, QRS], lead.usable),
         _amount_of(arch, lead.waves_uv[:, diastole]),
         _intervals_s(lead, rr_s),
         np.minimum(_shift(lead) ** 2, LARGEST_SHIFT**2),
     ]
-    return Witnesses(*_alternations(_changes(per_beat, lead.usable), lead.usable, course))
+    changes = _changes(np.array(per_beat).T, lead.usable)
+    return Witnesses(*_alternations(changes, lead.usable, course))
+
+
+def qrs_turning_uv(lead: LeadBeats, course: Floats) -> float:
+    """The largest evident alternation of the QRS's shape, its size and level aside."""
+    qrs_uv = lead.waves_uv[:, QRS] - lead.waves_uv[:, QRS].mean(axis=1, keepdims=True)
+    usual_uv = mean_beat_uv(qrs_uv, lead.usable)
+    shapes_uv = qrs_uv - np.outer(_amount_of(usual_uv, qrs_uv), usual_uv)
+    samples = _alternations(_changes(shapes_uv, lead.usable), lead.usable, course)
+    return max(abs(uv) * (abs(uv) > EVIDENT_ERRORS_AMONG_MANY * error) for uv, error in samples)
 
 
 def response_to_rr_uv_per_s(lead: LeadBeats, course: Floats, rr_s: float) -> float:
@@ -93,7 +108,7 @@ def response_to_rr_uv_per_s(lead: LeadBeats, course: Floats, rr_s: float) -> flo
 
     It is read from the changes that do not alternate, and is huge where there are none.
     """
-    rr_changes_s = _changes([_intervals_s(lead, rr_s)], lead.usable)[:, 0]
+    rr_changes_s = _changes(_intervals_s(lead, rr_s)[:, None], lead.usable)[:, 0]
     pattern = ALTERNATION * by_beat(course) * (rr_changes_s != 0)
     rr_changes_s -= pattern * _amount_of(pattern, rr_changes_s)
     st_t_uv = lead.changes_uv - np.outer(pattern, _amount_of(pattern, lead.changes_uv.T))
@@ -125,9 +140,9 @@ def _amount_of(shape: Floats, parts: Floats) -> Floats:
     return amount
 
 
-def _changes(per_beat: list[Floats], usable: Flags) -> Floats:
-    """Shape (WINDOW_BEATS, witnesses)."""
-    return beat_to_beat(np.array(per_beat).T[:, None], usable[:, None])[:, 0]
+def _changes(per_beat: Floats, usable: Flags) -> Floats:
+    """From shape (beats, witnesses) to (WINDOW_BEATS, witnesses)."""
+    return beat_to_beat(per_beat[:, None], usable[:, None])[:, 0]
 
 
 def _alternations(changes: Floats, usable: Flags, course: Floats) -> list[Alternation]:

@@ -42,6 +42,12 @@ def test_real_noise_is_not_alternans(data, records, kind):
     assert found_share(pooled(noisy)) <= 0.02
 
 
+def test_breathing_that_turns_a_slow_heart_is_not_alternans(data):
+    twas = read_recording(data / "mitdb" / "124").readings()
+    assert found_share(twas) <= 0.02
+    assert "breathing_at_half_rate" in {twa.reason for twa in twas}
+
+
 def test_alternans_is_told_from_none_through_apnea(data):
     assert found_share(source_readings(sleeper(data, "slp03", 1800, 50))) >= 0.9
     assert found_share(source_readings(sleeper(data, "slp03", 1800))) <= 0.02
