@@ -32,7 +32,7 @@ longer than that is excused in one pause, so that asystole still sounds within 1
 class Contact:
     def __init__(self, lead_count: int) -> None:
         self.leads_on: list[int] = []
-        """Those that were not constant, hum alone or thrown between the rails in the latest second."""
+        """Those that were not constant, invalid, hum alone or thrown about in the latest second."""
         self._usual_hum_uv = [0.0] * lead_count
         self._slid_s: dict[int, int] = {}
 
@@ -44,7 +44,8 @@ class Contact:
                 self._follow_jolt(lead, line, beating, usual_uv[lead])
                 if not beating and _is_thrown(line, usual_uv[lead]):
                     continue
-            if line.steepest_uv > _CONSTANT_UV and not self._only_hums(lead, line, beating):
+            dead = line.steepest_uv <= _CONSTANT_UV or (line.broken and not beating)
+            if not dead and not self._only_hums(lead, line, beating):
                 self.leads_on.append(lead)
         return bool(self._slid_s and self.leads_on) and all(
             self._slid_s.get(lead, 0) >= _SLIDE_S for lead in self.leads_on

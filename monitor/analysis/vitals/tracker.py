@@ -106,7 +106,7 @@ class VitalsTracker:
             return True
         usual_uv = pulse.usual.steepest_uv
         hidden = pulse.last_doubt_s >= second or all(
-            lines[lead].broken or lines[lead].steepest_uv >= _HIDING_SIZE * usual_uv[lead]
+            lines[lead].steepest_uv >= _HIDING_SIZE * usual_uv[lead]
             for lead in self._contact.leads_on
         )
         if hidden and self._contact.leads_on:
