@@ -128,7 +128,10 @@ def _f_test(result: Result, responses: Floats, membership: Floats, contrast: Flo
         found = OLS(responses, membership).fit().f_test(contrast)
         f_ratio, *df, p = found.fvalue, found.df_num, found.df_denom, found.pvalue
     else:
-        tests = MANOVA(responses, membership).mv_test([("term", contrast)]).results["term"]["stat"]
+        # In the smallest cohorts statsmodels divides by zero, for a statistic that is not used.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            fitted = MANOVA(responses, membership).mv_test([("term", contrast)])
+        tests = fitted.results["term"]["stat"]
         f_ratio, *df, p = tests.loc["Pillai's trace", ["F Value", "Num DF", "Den DF", "Pr > F"]]
     return replace(result, statistic=float(f_ratio), df=tuple(map(float, df)), p=float(p))
 
