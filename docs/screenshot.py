@@ -65,16 +65,17 @@ async def _visit(broker: BrokerSettings) -> None:
             return any(alarm.code == code for alarm in connection.ward.alarms(time.monotonic()))
 
         async with app.run_test(size=_SIZE) as pilot:
-            await _until(lambda: is_alarming("qtc_high") and is_alarming("twa_high"))
-            await pilot.press("down", "right", "a", "enter")
+            await _until(lambda: is_alarming("twa_high"))
+            await pilot.press("g", "a", "right", "enter")
             await asyncio.sleep(10)  # One sweep of the ECG.
             photograph(app, Path(__file__).with_name("bed.png"))
             await pilot.press("escape")
+            await _until(lambda: is_alarming("lead_off"))
             photograph(app, Path(__file__).with_name("station.png"))
 
 
 async def _until(condition: Callable[[], bool]) -> None:
-    for _ in range(120):
+    for _ in range(300):
         await asyncio.sleep(1)
         if condition():
             return

@@ -50,7 +50,7 @@ def _apnea_with_a_pause() -> Story:
         hr_bpm=sleep.heart_rate(72),
         apnea_swing_bpm=ramp({10 * MINUTE: 0, 25 * MINUTE: 24}),
         qtc_ms=424,
-        sdqt_ms=4,
+        sdqt_ms=ramp({10 * MINUTE: 2, 25 * MINUTE: 11}),
         wander_uv=100,
         noise_uv=15,
     )

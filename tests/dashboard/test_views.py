@@ -81,6 +81,14 @@ def test_alarms_are_ordered_by_priority_and_then_age_and_marked_with_stars():
     assert bar == [["***", "d"], ["**", "c"], ["**", "b"], ["*", "a"]]
 
 
+def test_the_key_acknowledges_the_chosen_bed_unless_a_high_priority_calls():
+    desk = ward_of(3, alarming=[1, 2])
+    chosen = list(desk.ward.beds)[1]
+    assert Scene(desk.ward, desk.now, STARTED, chosen).next_alarm.bed == chosen
+    desk.beat("bed-3", alarms=[alarm("bed-3", "asystole", "high")])
+    assert Scene(desk.ward, desk.now, STARTED, chosen).next_alarm.code == "asystole"
+
+
 @pytest.mark.parametrize("alarming", [[64], range(1, 65, 3), range(1, 65)])
 @pytest.mark.parametrize("page", PAGES)
 def test_no_alarming_bed_of_64_is_out_of_sight(alarming, page):

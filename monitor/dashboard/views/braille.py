@@ -48,10 +48,11 @@ class Canvas:
         self._ink(across[inked], down[inked], style)
 
     def level(self, y: float, style: Style) -> None:
-        """A dotted horizontal line, if it falls on the canvas, that keeps out of inked cells."""
+        """A dotted horizontal line, if it falls on the canvas, that gives way to other colours."""
         if self.y_range[0] <= y <= self.y_range[1]:
             across = np.arange(0, 2 * self.width, 4)
-            across = across[self._bits[self.row_of(y), across // 2] == 0]
+            is_free = np.array([True, *(each == style for each in self._styles[1:])])
+            across = across[is_free[self._pens[self.row_of(y), across // 2]]]
             self._ink(across, self._down(np.full(len(across), y)), style)
 
     def upright(self, x: float, style: Style) -> None:

@@ -39,10 +39,12 @@ class Scene:
 
     @cached_property
     def next_alarm(self) -> Alarm | None:
-        """What the acknowledge key acts on: the chosen bed's alarm, or else the most urgent."""
-        calling = [alarm for alarm in self.alarms if alarm.calling]
-        own = [alarm for alarm in calling if self.chosen and alarm.bed == self.chosen]
-        return next(iter(own + calling), None)
+        """What the acknowledge key acts on. The chosen bed goes before all but a high priority."""
+        return min(
+            (alarm for alarm in self.alarms if alarm.calling),
+            key=lambda alarm: (alarm.priority != "high", not alarm.bed or alarm.bed != self.chosen),
+            default=None,
+        )
 
     @cached_property
     def alarms_by_bed(self) -> dict[BedKey | None, list[Alarm]]:
