@@ -1,6 +1,5 @@
 """`python -m benchmarks.soak`: days of signal through one monitor, with one fault after another."""
 
-import contextlib
 import resource
 import tempfile
 import time
@@ -48,11 +47,12 @@ class _Soak:
         _outage(self._broker.freeze, self._broker.thaw)
         _outage(self._device.freeze, self._device.thaw)
         _outage(lambda: self._limit_files(1), lambda: self._limit_files(resource.RLIM_INFINITY))
-        with self._listener() as listener, Station(self._broker.settings):
+        with self._listener() as listener:
             for number in range(_BAD_MESSAGES):
                 listener.publish(topics.topic("ward", _STEADY, "command"), bytes(100 * number + 1))
             ended = listener.command(_TROUBLED, "new_night")["night"]
             wait_for(lambda: listener.expect("state", bed=_TROUBLED)["night"] != ended, "a night")
+        with Station(self._broker.settings):
             time.sleep(_RECOVERY_S)
 
     def _limit_files(self, size_bytes: int) -> None:
@@ -60,7 +60,7 @@ class _Soak:
         limits = (size_bytes, resource.RLIM_INFINITY)
         resource.prlimit(self.monitor.child.pid, resource.RLIMIT_FSIZE, limits)
 
-    def _listener(self) -> contextlib.AbstractContextManager[Listener]:
+    def _listener(self) -> Listener:
         return Listener(self._broker.settings, ["state"])
 
 

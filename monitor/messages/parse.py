@@ -51,7 +51,8 @@ def parse(topic: str, payload: bytes) -> Message:
     except ValidationError as error:
         first = error.errors(include_input=False)[0]
         field = ".".join(str(part) for part in first["loc"])
-        raise _bad(topic, f"{first['type']} at {field!r:.100}") from None
+        where = f" at {field!r:.100}" if field else ""
+        raise _bad(topic, f"{first['type']}{where}") from None
     if not isinstance(message, CommandMessage) and (message.ward, message.bed) != address[:2]:
         raise _bad(topic, "it names another bed")
     return message

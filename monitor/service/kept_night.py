@@ -91,7 +91,7 @@ class KeptNight:
         """A live source finds out only after a while that, say, its unit is wrong."""
         learnt = {
             "calibrated": self.setup.calibrated and info.calibrated,
-            "notes": tuple(dict.fromkeys([*self.setup.notes, *info.notes]))[:_MOST_NOTES],
+            "notes": tuple(dict.fromkeys([*info.notes, *self.setup.notes]))[:_MOST_NOTES],
         }
         if (self.setup.calibrated, self.setup.notes) != tuple(learnt.values()):
             self.setup = self.setup.model_copy(update=learnt)

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from streams.errors import InputError
+from streams.lsl.inlet import StreamNotFoundError
 from streams.source import Chunk, SignalInfo, Source
 
 log = logging.getLogger(__name__)
@@ -25,13 +26,15 @@ class LiveFeed:
         self._open_source = open_source
         self._source: Source | None = None
         self._search: _Search | None = None
-        self._problem: str | None = None
+        self._obstacle: InputError | None = None
         self._offset = 0
         self._reached = (0, time.monotonic())
 
     @property
     def problem(self) -> str | None:
-        return self._source.problem if self._source else self._problem
+        if self._source:
+            return self._source.problem
+        return str(self._obstacle) if self._obstacle else None
 
     def try_now(self) -> InputError | None:
         """Make the first attempt at once, and say why it failed."""
@@ -65,7 +68,7 @@ class LiveFeed:
 
     def forget_device(self) -> None:
         self.close()
-        self.info = self._problem = None
+        self.info = self._obstacle = None
 
     def close(self) -> None:
         source, search, self._source, self._search = self._source, self._search, None, None
@@ -83,17 +86,17 @@ class LiveFeed:
 
     def _connect(self) -> None:
         if self._search is None:
-            self._search = _Search(self._open_source, after_s=_RETRY_S if self._problem else 0.0)
+            self._search = _Search(self._open_source, after_s=_RETRY_S if self._obstacle else 0.0)
         if (outcome := self._search.outcome) is None:
             return
         self._search = None
         if isinstance(outcome, InputError):
-            self._complain(str(outcome))
+            self._complain(outcome)
         elif difference := _difference(self.info, outcome.info):
             outcome.close()
+            remedy = "If it is this bed's, start a new night at the station, or with --new-night."
             self._complain(
-                f"The stream now has {difference}, so it is not used. If it is this bed's, "
-                "start a new night at the station, or restart with --new-night."
+                InputError(f"The stream now has {difference}, and is not used. {remedy}")
             )
         else:
             self._accept(outcome)
@@ -101,14 +104,16 @@ class LiveFeed:
     def _accept(self, source: Source) -> None:
         silence = self._silence()
         self._offset = silence.start if silence else 0
-        self._source, self.info, self._problem = source, source.info, None
+        self._source, self.info, self._obstacle = source, source.info, None
         for note in source.info.notes:
             log.warning("Bed %r: %s", self._bed, note)
 
-    def _complain(self, problem: str) -> None:
-        if problem != self._problem:
-            log.warning("Bed %r is waiting. %s", self._bed, problem)
-        self._problem = problem
+    def _complain(self, error: InputError) -> None:
+        """An absence is logged once, though its text changes as other streams come and go."""
+        absent = all(isinstance(each, StreamNotFoundError) for each in (error, self._obstacle))
+        if not absent and str(error) != self.problem:
+            log.warning("Bed %r is waiting. %s", self._bed, error)
+        self._obstacle = error
 
 
 def _difference(known: SignalInfo | None, found: SignalInfo) -> str | None:

@@ -77,6 +77,7 @@ class Publisher:
         waiting = self._history_asked.is_set()
         self._history_from = min(from_seq, self._history_from) if waiting else from_seq
         self._history_asked.set()
+        self.wake(urgent=True)  # A new station trusts a bed only from its second heartbeat.
 
     async def send_journal(self) -> None:
         """The state goes first, because it holds the current alarms."""

@@ -53,8 +53,9 @@ class ReplayedBed(Bed):
         try:
             chunk = self._source.read()
         except Exception as error:  # noqa: BLE001 - reading it again would fail again
-            self._fail(error)
-            cause = error if isinstance(error, InputError) else repr(error)
+            if not (expected := isinstance(error, InputError)):
+                log.exception("Bed %r cannot read its source.", self.config.name)
+            cause = error if expected else repr(error)
             self.error = InputError(f"The source of bed {self.config.name!r} broke off: {cause}")
             kept.report_faults({"analysis_failed": str(self.error)})
             chunk = None

@@ -71,14 +71,14 @@ class Link:
         self._tried = asyncio.Event()
         self._failure: Failure | None = None
         self._settled_at_s = 0.0
-
-    async def __aenter__(self) -> Self:
-        if not (self._broker.encrypted or self._broker.on_this_machine):
+        if not (broker.encrypted or broker.on_this_machine):
             log.warning(
                 "%s is not encrypted: anyone on the network can read patients' data and any "
                 "password. Use mqtts://.",
-                self._broker.url,
+                broker.url,
             )
+
+    async def __aenter__(self) -> Self:
         self._keeper = asyncio.create_task(self._keep_connected())
         return self
 

@@ -1,0 +1,79 @@
+import asyncio
+import socket
+
+import pytest
+
+from benchmarks.rig.processes import PATIENCE_S
+from streams.errors import InputError
+from streams.mqtt.embedded import embedded_broker
+from streams.mqtt.link import Delivery, Link, LinkChange
+from streams.mqtt.settings import PASSWORD_VARIABLE, BrokerSettings
+
+
+async def test_a_link_reports_an_outage_once_and_subscribes_again(broker):
+    async with asyncio.timeout(PATIENCE_S), Link(broker.settings, [("news", 1)]) as link:
+        events = aiter(link)
+        assert await anext(events) == LinkChange(None)
+        assert not link.is_settling
+        broker.kill()
+        assert "Lost the connection" in (await anext(events)).problem
+        assert not await link.publish("news", "unheard", qos=1)
+        await asyncio.to_thread(broker.start)
+        assert await anext(events) == LinkChange(None)
+        assert await link.publish("news", "heard", qos=1)
+        assert await anext(events) == Delivery("news", b"heard", retained=False)
+
+
+async def test_the_embedded_broker_is_on_loopback_and_moves_from_a_taken_port():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        async with embedded_broker(port) as broker, Link(broker) as link:
+            await link.check(must_connect=True)
+            assert broker.host == "127.0.0.1"
+            assert broker.port != port
+
+
+@pytest.mark.parametrize(
+    ("url", "exposed"),
+    [
+        ("mqtt://broker.example.org", True),
+        ("mqtt://192.0.2.1", True),
+        ("mqtts://broker.example.org", False),
+        ("mqtt://localhost", False),
+        ("mqtt://[::1]:1884", False),
+    ],
+)
+def test_plain_mqtt_to_another_host_is_warned_of_before_any_connection(url, exposed, caplog):
+    Link(BrokerSettings(url))
+    assert ("is not encrypted" in caplog.text) == exposed
+
+
+@pytest.mark.parametrize(
+    "url", ["host", "http://host", "mqtt://", "mqtt://host:0", "mqtt://host:x", "mqtt://host/a"]
+)
+def test_a_bad_address_gets_the_right_form(url):
+    with pytest.raises(InputError, match="mqtt://HOST:PORT"):
+        BrokerSettings(url)
+
+
+def test_a_password_in_the_address_is_refused_and_not_repeated():
+    with pytest.raises(InputError, match="--password-file") as error:
+        BrokerSettings("mqtt://nurse:secret@host")
+    assert "secret" not in str(error.value)
+
+
+def test_the_password_comes_from_a_file_or_else_the_environment(tmp_path, monkeypatch):
+    monkeypatch.setenv(PASSWORD_VARIABLE, "from the environment")
+    (file := tmp_path / "password").write_bytes(b"\xef\xbb\xbf from a file\r\nnot this")
+    assert BrokerSettings("mqtt://host", "nurse").read_password() == "from the environment"
+    assert BrokerSettings("mqtt://host", "nurse", file).read_password() == " from a file"
+    with pytest.raises(InputError, match="Cannot read the password file"):
+        BrokerSettings("mqtt://host", "nurse", tmp_path / "absent").read_password()
+
+
+def test_certificates_without_tls_or_in_another_format_are_refused(tmp_path):
+    (file := tmp_path / "ca.crt").write_text("no certificate")
+    with pytest.raises(InputError, match="mqtts://"):
+        BrokerSettings("mqtt://host", ca_file=file)
+    with pytest.raises(InputError, match="PEM"):
+        BrokerSettings("mqtts://host", ca_file=file).tls_context()
