@@ -81,7 +81,7 @@ def align(signal_uv: Floats, marks: Indices, template: Template) -> Match:
     around_uv = windows(signal_uv, QRS_LENGTH + 2 * _SEARCH)[:, firsts]
     slopes = _zero_where_missing(around_uv[..., 2:] - around_uv[..., :-2])
     fit = np.einsum("lbst,lt->bs", windows(slopes, QRS_LENGTH - 2), _pattern(template))
-    positions = marks - _SEARCH + _peak_positions(fit)
+    positions = _kept_apart(marks - _SEARCH + _peak_positions(fit), marks)
     return Match(positions, _complexes(signal_uv, positions), template)
 
 
@@ -122,6 +122,16 @@ def _pattern(template: Template) -> Floats:
     pull = (weights * slopes * bends).sum() / max((weights * bends**2).sum(), 1e-9)
     pattern: Floats = weights * (slopes - pull * bends)
     return pattern
+
+
+def _kept_apart(positions: Floats, marks: Indices) -> Floats:
+    """Of two marks that slid onto one complex, the one that slid further goes back."""
+    first = np.flatnonzero(positions[1:] - positions[:-1] < _SEARCH)
+    if len(first):
+        slid = np.abs(positions - marks)
+        further = first + (slid[first + 1] > slid[first])
+        positions[further] = marks[further]
+    return positions
 
 
 def _most_typical(complexes_uv: Floats) -> Template:
