@@ -56,7 +56,9 @@ def apnea_rhythms(data: Path) -> None:
         shares = {night: found_share(run) for night, run in runs.items()}
         worst = sorted(shares, key=shares.__getitem__, reverse=not true_uv)[:3]
         suitable = fmean(bool(twa.hramf_suitable) for run in runs.values() for twa in run)
-        notes = ", ".join(f"`{night}` {shares[night]:.0%}" for night in worst)
+        notes = ", ".join(
+            f"`{night}` {shares[night]:.0%}" for night in worst if shares[night] != bool(true_uv)
+        )
         rows.append([true_uv, *score(list(runs.values())), f"{suitable:.0%}", notes])
     header = ["True, µV", *SCORE_COLUMNS, "Suitable for the match filter", "Worst nights"]
     print_table("Apnea rhythms, first hour of each night", header, rows)

@@ -26,6 +26,8 @@ from monitor.analysis.twa.witnesses import (
 PANTING_RR_S = 0.6
 """At any faster heart rate, half of it is over 50 breaths a minute."""
 
+SMALL_P_WAVE_UV = 50.0
+
 QT_CHANGE_PER_RR_CHANGE = 0.25
 """Bazett's slope at 80 a minute: the most that a T wave follows one interval."""
 
@@ -82,8 +84,10 @@ def _timing_uv(lead: LeadBeats, course: Floats, seen: Witnesses, st_t: StT, rr_s
 
 
 def _breathing_swing(seen: Witnesses, rr_s: float) -> float:
-    """The QRS shows it best. At high rates the QRS can alternate by itself, so there the baseline
-    or the P wave must alternate too."""
-    if rr_s < PANTING_RR_S and not seen.wander_uv.evident:
-        return min(seen.p_gain.suspected, seen.qrs_gain.evident, key=abs)
-    return seen.qrs_gain.evident
+    """The QRS shows it best. At high rates the QRS can alternate by itself, so there the P wave
+    must swing too, unless there is wander enough to hide that it does."""
+    swing = seen.qrs_gain.evident
+    if rr_s >= PANTING_RR_S or abs(seen.wander_uv.evident) > abs(swing) * SMALL_P_WAVE_UV:
+        return swing
+    p_swing = seen.p_gain.suspected
+    return min(p_swing, swing, key=abs) if p_swing * swing > 0 else 0.0

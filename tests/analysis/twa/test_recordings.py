@@ -48,6 +48,11 @@ def test_breathing_that_turns_a_slow_heart_is_not_alternans(data):
     assert "breathing_at_half_rate" in {twa.reason for twa in twas}
 
 
+def test_qrs_alternans_at_a_high_rate_is_not_taken_for_breathing(data):
+    twa = read_recording(data / "twadb" / "twa34").epochs()[-1].twa
+    assert twa.amplitude_uv == pytest.approx(60, rel=0.1)
+
+
 def test_alternans_is_told_from_none_through_apnea(data):
     assert found_share(source_readings(sleeper(data, "slp03", 1800, 50))) >= 0.9
     assert found_share(source_readings(sleeper(data, "slp03", 1800))) <= 0.02
