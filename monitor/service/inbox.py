@@ -35,7 +35,6 @@ async def dispatch(link: Link, ward: str, runners: Mapping[str, BedRunner]) -> N
 
 def _deliver(delivery: Delivery, ward: str, runners: Mapping[str, BedRunner]) -> None:
     address = topics.address(delivery.topic)
-    # The embedded broker also sends what other clients have subscribed to.
     if address is None or address.ward != ward or address.bed not in runners:
         return
     if not delivery.payload:

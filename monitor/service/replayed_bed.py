@@ -52,7 +52,7 @@ class ReplayedBed(Bed):
         kept = self.current or self._begin(self._source)
         try:
             chunk = self._source.read()
-        except Exception as error:  # noqa: BLE001 - reading it again would fail again
+        except Exception as error:  # Reading it again would fail again.
             if not (expected := isinstance(error, InputError)):
                 log.exception("Bed %r cannot read its source.", self.config.name)
             cause = error if expected else repr(error)

@@ -23,11 +23,11 @@ _STALL_S = 10.0
 @contextlib.asynccontextmanager
 async def embedded_broker(port: int = 1883) -> AsyncIterator[BrokerSettings]:
     """Serve on `port`, or on a free one if that is taken or 0, and yield the address."""
-    from amqtt.broker import Broker
+    from streams.mqtt.mended_broker import MendedBroker
 
     # It logs every client that comes or goes as an error. The link reports what matters.
     logging.getLogger("amqtt").setLevel(logging.CRITICAL)
-    broker = Broker(_CONFIG)
+    broker = MendedBroker(_CONFIG)
     await broker.start()
     clients = _Clients(broker)
     try:

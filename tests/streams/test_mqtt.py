@@ -24,6 +24,17 @@ async def test_a_link_reports_an_outage_once_and_subscribes_again(broker):
         assert await anext(events) == Delivery("news", b"heard", retained=False)
 
 
+async def test_a_client_gets_only_the_retained_messages_that_it_asked_for(broker):
+    async with asyncio.timeout(PATIENCE_S), Link(broker.settings, [("bed/+", 1)]) as first:
+        await first.wait_connected()
+        for topic in ("bed/1", "bed/2"):
+            await first.publish(topic, "state", qos=1, retain=True)
+        async with Link(broker.settings, [("bed/2", 1)]) as second:
+            events = aiter(second)
+            assert await anext(events) == LinkChange(None)
+            assert await anext(events) == Delivery("bed/2", b"state", retained=True)
+
+
 async def test_the_embedded_broker_is_on_loopback_and_moves_from_a_taken_port():
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
