@@ -13,6 +13,9 @@ from monitor.analysis.frames import RATE_HZ, WAVE_R, BeatMatrix, Floats
 
 MIN_BEATS = 5
 
+QRS = slice(WAVE_R - 20, WAVE_R + 35)
+"""From 80 ms before the fiducial to 140 ms after, since that may be a pacing spike."""
+
 _CUT_SHORT = 0.88
 """A beat followed by less than this share of the usual interval has the next one on its tail."""
 
@@ -36,6 +39,11 @@ class Average:
     shortest_cycle: float
     """The same, for the averaged beat that was followed soonest."""
 
+    @property
+    def qrs_uv(self) -> float:
+        """Peak to peak."""
+        return float(self.wave_uv[QRS].max() - self.wave_uv[QRS].min())
+
 
 def average_beat(beats: BeatMatrix, lead: int) -> Average | None:
     """The mean of the lead's clean beats; None if there are too few."""
@@ -43,7 +51,7 @@ def average_beat(beats: BeatMatrix, lead: int) -> Average | None:
     cycles_s[:-1] -= _ECTOPIC_HEAD_START_S * beats.ectopic[1:]
     waves_uv = beats.waves_uv[:, lead]
     chosen = beats.clean[:, lead] & np.isfinite(waves_uv.sum(axis=1) + cycles_s)
-    if (count := np.count_nonzero(chosen)) < MIN_BEATS:
+    if (count := int(chosen.sum())) < MIN_BEATS:
         return None
     usual_s = np.sort(cycles_s[chosen])[count // 2]
     chosen &= cycles_s >= min(_CUT_SHORT * usual_s, _AMPLE_S)

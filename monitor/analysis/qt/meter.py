@@ -6,30 +6,29 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from monitor.analysis.frames import RATE_HZ, WAVE_R, Stretch
-from monitor.analysis.qt.average import Average, average_beat
+from monitor.analysis.qt.average import average_beat
 from monitor.analysis.qt.correction import RateCorrection
+from monitor.analysis.qt.delineation import Qrs, TWave, find_qrs, find_t_wave
+from monitor.analysis.qt.network import Network, trained
 from monitor.analysis.qt.panel import Panel, Reading
-from monitor.analysis.qt.qrs import find_qrs
-from monitor.analysis.qt.t_wave import TWave, find_t_wave
-from monitor.analysis.results import AverageBeat, Qt
+from monitor.analysis.qt.witnesses import Witnesses
+from monitor.analysis.results import AverageBeat, Qt, Reason
 
 _SNAPSHOT_VERSION = 1
 
 _MEASURABLE_RHYTHMS = (None, "atrial_fibrillation", "bigeminy", "frequent_ectopy")
 
-_REMEMBERED_EPOCHS = 9
-"""A lasting change of T end outvotes these within three minutes."""
-
 
 class QtMeter:
     """Measures every lead's average beat, and remembers what keeps a night's QT comparable."""
 
-    def __init__(self, leads: Sequence[str], formula: str) -> None:
+    def __init__(self, leads: Sequence[str], formula: str, network: Network | None = None) -> None:
         self._leads = tuple(leads)
         self._formula = formula
+        self._network = network or trained()
         self._panel = Panel()
         self._correction = RateCorrection()
-        self._recent_ends: dict[str, list[float]] = {}
+        self._witnesses = Witnesses()
 
     def measure(self, stretch: Stretch) -> tuple[Qt, AverageBeat | None]:
         """The epoch's QT, and the average beat of the lead that it names."""
@@ -37,13 +36,7 @@ class QtMeter:
         if rhythm.reason not in _MEASURABLE_RHYTHMS or rhythm.rr_ms is None:
             return Qt(reason=rhythm.reason or "too_few_beats"), None
         rr_s = rhythm.rr_ms / 1000
-        beats: dict[str, AverageBeat] = {}
-        readings: dict[str, Reading] = {}
-        for column, lead in enumerate(self._leads):
-            if average := average_beat(stretch.beats, column):
-                beats[lead], reading = self._delineate(average, column, rr_s)
-                if reading:
-                    readings[lead] = reading
+        beats, readings = self._delineate(stretch)
         if not readings:
             shown = beats.get(self._panel.leader or "") or next(iter(beats.values()), None)
             return Qt(reason=shown.reason if shown else rhythm.reason or "too_few_beats"), shown
@@ -57,7 +50,7 @@ class QtMeter:
             "version": _SNAPSHOT_VERSION,
             "panel": asdict(self._panel),
             "correction": asdict(self._correction),
-            "recent_ends": deepcopy(self._recent_ends),
+            "witnesses": asdict(self._witnesses),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
@@ -66,23 +59,27 @@ class QtMeter:
         snapshot = deepcopy(snapshot)
         self._panel = Panel(**snapshot["panel"])
         self._correction = RateCorrection(**snapshot["correction"])
-        self._recent_ends = snapshot["recent_ends"]
+        self._witnesses = Witnesses(**snapshot["witnesses"])
 
-    def _delineate(
-        self, average: Average, column: int, rr_s: float
-    ) -> tuple[AverageBeat, Reading | None]:
-        qrs = find_qrs(average.wave_uv)
-        if qrs is None:
-            return AverageBeat(column, average.wave_uv, reason="qrs_onset_unclear"), None
-        beat = AverageBeat(column, average.wave_uv, _from_r_s(qrs.onset), _from_r_s(qrs.end))
-        recent_ends = self._recent_ends.setdefault(self._leads[column], [])
-        t_wave = find_t_wave(average, qrs, rr_s, recent_ends)
-        if not isinstance(t_wave, TWave):
-            return replace(beat, reason=t_wave), None
-        recent_ends.append(t_wave.unprompted_end)
-        del recent_ends[:-_REMEMBERED_EPOCHS]
-        beat = replace(beat, t_peak_s=_from_r_s(t_wave.peak), t_end_s=_from_r_s(t_wave.end))
-        return beat, Reading(qrs, t_wave)
+    def _delineate(self, stretch: Stretch) -> tuple[dict[str, AverageBeat], dict[str, Reading]]:
+        """The marked beat of each lead that has an average, and the readings of those with a QT."""
+        averages = {
+            lead: average
+            for column, lead in enumerate(self._leads)
+            if (average := average_beat(stretch.beats, column))
+        }
+        located = {lead: self._network.locate(average) for lead, average in averages.items()}
+        support = self._witnesses.support({lead: each.t_end for lead, each in located.items()})
+        beats, readings = {}, {}
+        for lead, average in averages.items():
+            beat = AverageBeat(self._leads.index(lead), average.wave_uv, reason="qrs_onset_unclear")
+            if qrs := find_qrs(located[lead]):
+                t_wave = find_t_wave(average, qrs, located[lead].t_end, support[lead])
+                beat = _marked(beat, qrs, t_wave)
+                if isinstance(t_wave, TWave):
+                    readings[lead] = Reading(qrs, t_wave)
+            beats[lead] = beat
+        return beats, readings
 
     def _report(self, qt_s: float, rr_s: float, lead: str, reading: Reading) -> Qt:
         corrected_s = self._correction.correct(qt_s, rr_s)
@@ -96,6 +93,15 @@ class QtMeter:
             lead=lead,
             reason="collecting" if qtc_ms[self._formula] is None else None,
         )
+
+
+def _marked(beat: AverageBeat, qrs: Qrs, t_wave: TWave | Reason) -> AverageBeat:
+    beat = replace(beat, qrs_onset_s=_from_r_s(qrs.onset), qrs_end_s=_from_r_s(qrs.end))
+    if not isinstance(t_wave, TWave):
+        return replace(beat, reason=t_wave)
+    return replace(
+        beat, t_peak_s=_from_r_s(t_wave.peak), t_end_s=_from_r_s(t_wave.end), reason=None
+    )
 
 
 def _from_r_s(position: float) -> float:

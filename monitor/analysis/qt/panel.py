@@ -1,26 +1,31 @@
 """Combines the leads' QTs so that losing one does not move the result.
 
 Leads differ in QT by tens of milliseconds, because the first and last forces of a beat lie across
-some of them. Over its first minutes each lead is given an offset from the QT of all leads together,
-and keeps it for the night. From then on any of them can stand in for the rest.
+some of them. The night's QT is that of the leads it began with, taken together. Each lead's offset
+from it is followed while they are all there, and held while they are not, so that any lead can
+stand in for the rest.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import median
 
 from monitor.analysis.frames import RATE_HZ
-from monitor.analysis.qt.qrs import Qrs
-from monitor.analysis.qt.t_wave import TWave
+from monitor.analysis.qt.delineation import Qrs, TWave
 
 _LEARNING_EPOCHS = 10
 """Five minutes, like the baseline of the QTc rise alarm."""
+
+_QUORUM_EPOCHS = 8
+"""Of those: a lead that comes and goes could not anchor the others."""
 
 _AGREEING_S = 0.06
 """A lead further than this from the median has marked another wave."""
 
 _HIGHEST_ODDS = 20
+"""No lead is trusted more than this, however sure the network is."""
 
 _PATIENCE_EPOCHS = 10
 """The leading lead is replaced for good once it has given no QT for this long."""
@@ -51,7 +56,12 @@ class Reading:
 @dataclass
 class Panel:
     differences_s: dict[str, list[float]] = field(default_factory=dict)
-    """Per lead, the QT of all leads less its own, in its first epochs."""
+    """Per lead, the QT of all leads less its own, in recent epochs."""
+    attendance: list[str] = field(default_factory=list)
+    """Each lead, once for each of the first epochs in which it gave a QT."""
+    founders: list[str] = field(default_factory=list)
+    """The leads that the night began with; none until `_LEARNING_EPOCHS` have shown which."""
+    last_qt_s: float | None = None
     leader: str | None = None
     leader_absent_epochs: int = 0
 
@@ -68,19 +78,38 @@ class Panel:
 
     def combine(self, readings: dict[str, Reading]) -> float:
         """The epoch's QT in seconds."""
-        known = [lead for lead in readings if lead in self.differences_s]
-        settled = any(len(seen) >= _LEARNING_EPOCHS for seen in self.differences_s.values())
-        if not known or (not settled and len(known) == len(self.differences_s)):
-            qt_s = _global_qt_s(list(readings.values()))
+        founders = self.founders or list({**self.differences_s, **readings})
+        if all(lead in readings for lead in founders):
+            self._learn(readings, _global_qt_s([readings[lead] for lead in founders]))
+        if known := [lead for lead in readings if lead in self.differences_s]:
+            qt_s = self._agreed_s({lead: readings[lead] for lead in known})
         else:
-            qt_s = _consensus_s(
-                (readings[lead].qt_s + median(self.differences_s[lead]), readings[lead].weight)
-                for lead in known
-            )
-        for lead, reading in readings.items():
-            if len(seen := self.differences_s.setdefault(lead, [])) < _LEARNING_EPOCHS:
-                seen.append(qt_s - reading.qt_s)
+            qt_s = _global_qt_s(list(readings.values()))
+        self._learn({lead: readings[lead] for lead in readings if lead not in known}, qt_s)
+        self._attend(readings)
+        self.last_qt_s = qt_s
         return qt_s
+
+    def _agreed_s(self, readings: dict[str, Reading]) -> float:
+        """Where leads contradict each other, those that have not jumped are the likelier right."""
+        votes = []
+        for lead, reading in readings.items():
+            qt_s = reading.qt_s + median(self.differences_s[lead])
+            jump = (qt_s - (self.last_qt_s or qt_s)) / _AGREEING_S
+            votes.append((qt_s, reading.weight / (1 + (2 * jump) ** 4)))
+        return _consensus_s(votes)
+
+    def _learn(self, readings: dict[str, Reading], qt_s: float) -> None:
+        for lead, reading in readings.items():
+            differences_s = [*self.differences_s.get(lead, []), qt_s - reading.qt_s]
+            self.differences_s[lead] = differences_s[-_LEARNING_EPOCHS:]
+
+    def _attend(self, readings: dict[str, Reading]) -> None:
+        if not self.founders:
+            self.attendance += readings
+            counts = Counter(self.attendance)
+            if max(counts.values()) == _LEARNING_EPOCHS:
+                self.founders = [lead for lead in counts if counts[lead] >= _QUORUM_EPOCHS]
 
 
 def _global_qt_s(readings: list[Reading]) -> float:

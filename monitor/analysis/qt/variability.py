@@ -53,7 +53,7 @@ class VariabilityMeter:
         if stretch.rhythm.reason or average is None:
             return Qtv(reason=stretch.rhythm.reason or "too_few_beats")
         if (marks := _marks_of(average)) is None:
-            return Qtv(reason="t_end_unclear")
+            return Qtv(reason=average.reason)
         if self._window.filling:
             return Qtv(reason="collecting")
         # The T wave from as far before its peak as it ends after it, with room for shifts.
@@ -77,7 +77,7 @@ class VariabilityMeter:
             reason="no_rr_variability" if qtvi is None else None,
         )
         if not (sign := _monophasic_sign(average.wave_uv, marks)):
-            return result
+            return replace(result, tangent_reason="t_not_monophasic")
         start = marks.peak - REACH
         ends = start + tangent_ends(sign * waves_uv[fit.fitting, start - first :])
         return _with_tangent(result, (ends - marks.onset) / RATE_HZ, rr_s)
@@ -103,7 +103,7 @@ def _monophasic_sign(wave_uv: Floats, marks: _Marks) -> float:
 def _with_tangent(result: Qtv, qt_s: Floats, rr_s: Floats) -> Qtv:
     found = np.abs(qt_s - np.sort(qt_s)[len(qt_s) // 2]) < _TANGENT_REACH_S
     if rr_s[found].sum() < _LEAST_COVERED_S:
-        return result
+        return replace(result, tangent_reason="noisy")
     qtvi, sdqt_ms, _ = _index(qt_s[found], rr_s[found])
     return replace(result, qtvi_tangent=qtvi, sdqt_tangent_ms=sdqt_ms)
 

@@ -1,0 +1,13 @@
+"""QT against the cardiologists' marks and known truth, its steadiness, and QT variability."""
+
+from pathlib import Path
+
+from benchmarks.qt import marked, simulated, steadiness
+
+
+def run(data: Path) -> None:
+    marked.against_cardiologists(data)
+    steadiness.from_epoch_to_epoch(data)
+    steadiness.across_recorders(data)
+    simulated.shapes()
+    simulated.variability()

@@ -1,0 +1,23 @@
+"""Networks that each lack a third of the records, so that none is scored by one that saw it."""
+
+from functools import cache
+from pathlib import Path
+
+from benchmarks.qt.records import full_name
+from monitor.analysis.qt.network import Network, trained
+
+FOLD_FILES = [Path(__file__).parent / "weights" / f"without_fold_{n}.npz" for n in range(3)]
+
+
+def stranger_to(record: Path) -> Network:
+    """The product's own network, unless that was trained on this record."""
+    return next(each for each in _networks() if full_name(record) not in each.records)
+
+
+@cache
+def _networks() -> list[Network]:
+    networks = [trained()]
+    for path in FOLD_FILES:
+        with path.open("rb") as file:
+            networks.append(Network.load(file))
+    return networks

@@ -1,0 +1,128 @@
+"""The QT Database and LUDB as cases: a signal, one epoch of it, and the QT marked there."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import wfdb
+from numpy.typing import NDArray
+
+from monitor.analysis import Engine, Epoch
+from monitor.analysis.frames import EPOCH_S, Floats
+from monitor.analysis.qt import QtMeter
+from monitor.analysis.qt.network import Network
+
+_FEWEST_MARKED = 5
+_LOOPED_S = 95
+_NOT_BEATS = ("(", ")", "p", "t", "u")
+
+
+@dataclass(frozen=True)
+class Case:
+    path: Path
+    rate_hz: float
+    signal_uv: Floats
+    """Shape (samples, leads)."""
+    epoch: int
+    qt_ms: float
+    """The median of the cardiologists' QTs in that epoch."""
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+
+class _EngineWith(Engine):
+    def __init__(self, rate_hz: float, leads: list[str], network: Network | None) -> None:
+        super().__init__(rate_hz, leads)
+        self._qt = QtMeter(leads, "bazett", network)
+
+
+def analyse(signal_uv: Floats, rate_hz: float, network: Network | None = None) -> list[Epoch]:
+    """Through the whole engine, with the product's network unless another is given."""
+    leads = [f"lead {number}" for number in range(signal_uv.shape[1])]
+    engine = _EngineWith(rate_hz, leads, network)
+    results = engine.feed(signal_uv) + engine.finish()
+    return [result for result in results if isinstance(result, Epoch)]
+
+
+def records_in(folder: Path) -> list[Path]:
+    return [path.with_suffix("") for path in sorted(folder.glob("*.hea"))]
+
+
+def full_name(record: Path) -> str:
+    return f"{record.parent.name}/{record.name}"
+
+
+def read(path: Path, leads: list[str] | None = None) -> tuple[Floats, float]:
+    """Microvolts and the sampling rate."""
+    record = wfdb.rdrecord(str(path), channel_names=leads)
+    return 1000 * record.p_signal, record.fs
+
+
+def marked_beats(path: Path, annotator: str) -> Floats:
+    """Rows of QRS onset, R, QRS end and T end, in samples. Only the QRS end may be missing."""
+    marks = wfdb.rdann(str(path), annotator)
+    beats, onset, r, qrs_end = [], np.nan, np.nan, np.nan
+    for (previous, previous_at), (symbol, at) in pairwise(
+        zip(marks.symbol, marks.sample, strict=True)
+    ):
+        if symbol not in _NOT_BEATS:
+            onset, r, qrs_end = previous_at if previous == "(" else np.nan, at, np.nan
+        elif symbol == ")" and previous not in _NOT_BEATS:
+            qrs_end = at
+        elif (previous, symbol) == ("t", ")") and not np.isnan(onset):
+            beats.append((onset, r, qrs_end, at))
+            onset = np.nan
+    return np.array(beats, dtype=np.float64).reshape(-1, 4)
+
+
+def epochs_of(beats: Floats, rate_hz: float) -> NDArray[np.intp]:
+    return (beats[:, 1] // (EPOCH_S * rate_hz)).astype(np.intp)
+
+
+def median_qt_ms(beats: Floats, rate_hz: float) -> float:
+    return 1000 * float(np.median(beats[:, -1] - beats[:, 0])) / rate_hz
+
+
+def loop_of(path: Path, lead: str) -> slice:
+    """From a LUDB lead's first marked beat to its last."""
+    marks = wfdb.rdann(str(path), lead)
+    first, *_, last = marks.sample[np.array(marks.symbol) == "N"]
+    return slice(first, last)
+
+
+def repeat(signal_uv: Floats, length: float) -> Floats:
+    return np.resize(signal_uv, (round(length), signal_uv.shape[1]))
+
+
+def qtdb_cases(data: Path) -> list[Case]:
+    return [case for path in records_in(data / "qtdb") if (case := qtdb_case(path))]
+
+
+def ludb_cases(data: Path) -> list[Case]:
+    return [case for path in records_in(data / "ludb") if (case := ludb_case(path))]
+
+
+def qtdb_case(path: Path) -> Case | None:
+    """Both leads, and the epoch with the most marked beats. None if too few are marked."""
+    signal_uv, rate_hz = read(path)
+    beats = marked_beats(path, "q1c")
+    epochs = epochs_of(beats, rate_hz)
+    for epoch, count in Counter(epochs.tolist()).most_common(1):
+        if count >= _FEWEST_MARKED:
+            qt_ms = median_qt_ms(beats[epochs == epoch], rate_hz)
+            return Case(path, rate_hz, signal_uv, epoch, qt_ms)
+    return None
+
+
+def ludb_case(path: Path) -> Case | None:
+    """Lead II, looped, and its second epoch. None if no beat is marked."""
+    signal_uv, rate_hz = read(path, ["ii"])
+    beats = marked_beats(path, "ii")
+    if not len(beats):
+        return None
+    looped_uv = repeat(signal_uv[loop_of(path, "ii")], _LOOPED_S * rate_hz)
+    return Case(path, rate_hz, looped_uv, 1, median_qt_ms(beats, rate_hz))

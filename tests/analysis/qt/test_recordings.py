@@ -1,0 +1,61 @@
+"""Floors on real ECG. A marked record is scored by a network that was not trained on it."""
+
+import edfio
+import numpy as np
+import pytest
+
+from benchmarks.qt import marked, records
+from benchmarks.qt.folds import stranger_to
+from benchmarks.qt.steadiness import CHANGES, SAME_MS
+from monitor.analysis.qt.network import trained
+
+
+@pytest.fixture(scope="module")
+def sinus(data):
+    return records.read(data / "qtdb" / "sel16273")
+
+
+@pytest.mark.parametrize(
+    ("database", "load", "every", "floor"),
+    [("qtdb", records.qtdb_case, 3, 0.75), ("ludb", records.ludb_case, 2, 0.88)],
+    ids=["qtdb", "ludb"],
+)
+def test_qt_agrees_with_the_cardiologists(data, database, load, every, floor):
+    cases = [case for path in records.records_in(data / database)[::every] if (case := load(path))]
+    readings_ms = [marked.measure(case, stranger_to(case.path)).qt_ms for case in cases]
+    assert np.mean(np.abs(marked.errors_ms(cases, readings_ms)) <= marked.CLOSE_MS) >= floor
+
+
+def test_every_record_that_was_trained_on_has_a_network_that_never_saw_it(tmp_path):
+    assert len(trained().records) > 100
+    for name in trained().records:
+        assert name not in stranger_to(tmp_path / name).records
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_qt_does_not_depend_on_the_recorder(sinus, change):
+    signal_uv, rate_hz = sinus
+    excerpt_uv = signal_uv[: 31 * rate_hz]
+    original = records.analyse(excerpt_uv, rate_hz)[0].qt
+    changed = records.analyse(*CHANGES[change](excerpt_uv, rate_hz))[0].qt
+    assert changed.qt_ms == pytest.approx(original.qt_ms, abs=SAME_MS)
+
+
+def has_all_three(epoch):
+    return None not in (epoch.qt.qtc_ms, epoch.qtv.qtvi, epoch.twa.amplitude_uv)
+
+
+def test_sinus_rhythm_gives_all_three_values_and_a_steady_qt(sinus):
+    epochs = records.analyse(*sinus)
+    assert np.mean([has_all_three(epoch) for epoch in epochs[10:]]) >= 0.9
+    assert np.abs(np.diff([epoch.qt.qt_ms for epoch in epochs])).max() < 15
+
+
+def test_a_wearable_gives_nothing_before_it_is_worn_and_a_steady_qt_after(data):
+    ecg = edfio.read_edf(data / "edf" / "faros_1000hz.EDF").signals[0]
+    epochs = records.analyse(ecg.data[:, None], ecg.sampling_frequency)
+    assert [epoch.qt.qt_ms for epoch in epochs[:5]] == [None] * 5
+    worn = [epoch for epoch in epochs if epoch.qt.qt_ms]
+    assert len(worn) >= 40
+    assert np.abs(np.diff([epoch.qt.qt_ms for epoch in worn])).max() < 30
+    assert np.mean([has_all_three(epoch) for epoch in worn[10:]]) > 0.5
