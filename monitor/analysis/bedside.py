@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from monitor.analysis.engine import Engine
+from monitor.analysis.engine import Due, Engine
 from monitor.analysis.frames import EPOCH_S, RATE_HZ, Floats, Seconds
 from monitor.analysis.front import Front
+from monitor.analysis.results import Epoch
 
-_KEPT_S = 120
+_KEPT_S = 180
 
 
 class BedsideEngine(Engine):
@@ -38,6 +39,10 @@ class BedsideEngine(Engine):
         self._front = Front(self._rate_hz, len(self._leads), first_s=next_seq * EPOCH_S)
         self._qt.restore(snapshot["qt"])
         self._alternans.restore(snapshot["alternans"])
+
+    def measure(self, dues: Sequence[Due]) -> list[Epoch]:
+        """Measure the epochs whose beats another engine has found."""
+        return [self._measure(*due) for due in dues]
 
     def clearest_lead(self, from_s: float, to_s: float) -> int | None:
         """The lead that showed most of this span's beats best."""

@@ -1,6 +1,7 @@
 """The one engine behind live monitoring, replay and analysis at full speed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,13 @@ _LOWEST_RATE_HZ = 99.0
 """100 Hz, less the drift of a device's clock."""
 
 _LABELS: tuple[BeatLabel, ...] = ("noisy", "normal", "ectopic")
+
+
+class Due(NamedTuple):
+    """An epoch whose beats are found, and which is yet to be measured."""
+
+    stretch: Stretch
+    at_s: float
 
 
 class Engine:
@@ -69,16 +77,16 @@ class Engine:
             raise ValueError("This engine has finished its recording. Make a new one.")
         if start is not None and start < self._front.position:
             raise ValueError(f"Sample {start} is past: the next is {self._front.position}.")
-        return self._analyse(self._front.feed(self._as_columns(samples_uv), start))
+        return self._complete(self._follow(self._front.feed(self._as_columns(samples_uv), start)))
 
     def finish(self) -> list[Vitals | Epoch]:
         """End the recording and return what was still open. The last epoch may be shorter."""
         self._finished = True
         end_s = self._front.time_s
-        results = self._analyse(self._front.finish(), end_s)
+        steps = list(self._follow(self._front.finish(), end_s))
         if stretch := self._stretches.finish(end_s):
-            results.append(self._measure(stretch, end_s))
-        return results
+            steps.append(Due(stretch, end_s))
+        return self._complete(steps)
 
     def alternans_index(self) -> AlternansIndex:
         """The index of average alternans of the night so far."""
@@ -94,18 +102,17 @@ class Engine:
             )
         return columns
 
-    def _analyse(self, blocks: Iterable[Seconds], end_s: float = np.inf) -> list[Vitals | Epoch]:
-        results: list[Vitals | Epoch] = []
+    def _follow(self, blocks: Iterable[Seconds], end_s: float = np.inf) -> Iterator[Vitals | Due]:
         for seconds in blocks:
             self._observe(seconds)
             vitals = self._vitals.update(seconds)
             # The seconds at a recording's end lack the later signal that a judgement needs.
-            results += (
-                vitals if vitals[-1].at_s <= end_s else [v for v in vitals if v.at_s <= end_s]
-            )
+            yield from (second for second in vitals if second.at_s <= end_s)
             if stretch := self._stretches.add(seconds, vitals, end_s):
-                results.append(self._measure(stretch, min(stretch.end_s + DECISION_DELAY_S, end_s)))
-        return results
+                yield Due(stretch, min(stretch.end_s + DECISION_DELAY_S, end_s))
+
+    def _complete(self, steps: Iterable[Vitals | Due]) -> list[Vitals | Epoch]:
+        return [self._measure(*step) if isinstance(step, Due) else step for step in steps]
 
     def _observe(self, seconds: Seconds) -> None:
         """For a subclass that wants the signal too."""

@@ -3,6 +3,7 @@
 import importlib
 import io
 import logging
+import os
 import sys
 
 import click
@@ -49,6 +50,8 @@ def main() -> None:
 
     Research software, not a medical device, and never a patient's only alarm.
     """
+    # The arrays are small, so more threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A legacy code page lacks χ and ≥.
     logging.basicConfig(stream=sys.stderr, level=logging.WARNING, format="%(message)s")

@@ -1,7 +1,7 @@
 """Joins the engine, the alarms and the summary. It has no I/O and no clock."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -45,10 +45,11 @@ class Night:
         limits: Limits | None = None,
         sleep: SleepContext | None = None,
         snapshot: Mapping[str, Any] | None = None,
+        make_engine: Callable[..., BedsideEngine] = BedsideEngine,
     ) -> None:
         self._header = header
         self._info = info
-        self._engine = _engine(info, formula)
+        self._engine = _engine(make_engine, info, formula)
         self._alarms = BedAlarms(limits or Limits(), sex)
         self._tally = Tally()
         self._translator = translate.Translator(header, info, sleep)
@@ -191,9 +192,9 @@ class Night:
         return translate.strip(self._info.leads[lead], start_s, samples_uv)
 
 
-def _engine(info: SignalInfo, formula: str) -> BedsideEngine:
+def _engine(make: Callable[..., BedsideEngine], info: SignalInfo, formula: str) -> BedsideEngine:
     try:
-        return BedsideEngine(
+        return make(
             info.rate_hz, info.leads, formula=formula, clock_start_s=_time_of_day_s(info.start_time)
         )
     except ValueError as error:

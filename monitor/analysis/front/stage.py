@@ -22,6 +22,8 @@ class Front:
     """Resamples, filters and detects. `first_s` is where a resumed night picks up."""
 
     def __init__(self, rate_hz: float, lead_count: int, first_s: int = 0) -> None:
+        self.step_s = 1
+        """How many seconds are released together. More is quicker, and later."""
         self._rate_hz = rate_hz
         self._lead_count = lead_count
         self._taps = filters.smoothing_taps(rate_hz)
@@ -48,18 +50,21 @@ class Front:
         longest = math.ceil(2 * EPOCH_S * self._rate_hz)
         while start is not None and start > self._position:
             self._accept(self._nothing(min(start - self._position, longest)))
-            yield from self._release(int(self.time_s) - DECISION_DELAY_S)
+            yield from self._release(self._final_s())
         for first in range(0, len(samples_uv), longest):
             piece_uv = samples_uv[first : first + longest].T
             from_s = self.time_s
             self._accept(np.where(np.abs(piece_uv) < _LARGEST_UV, piece_uv, np.nan))
             self._received_s.update(range(int(from_s), math.ceil(self.time_s)))
-            yield from self._release(int(self.time_s) - DECISION_DELAY_S)
+            yield from self._release(self._final_s())
 
     def finish(self) -> Iterator[Seconds]:
         """Release what is left. The last second is filled up with NaN."""
         self._waiting.append(self._nothing(math.ceil((DECISION_DELAY_S + 1) * self._rate_hz)))
         yield from self._release(math.ceil(self.time_s))
+
+    def _final_s(self) -> int:
+        return (int(self.time_s) - DECISION_DELAY_S) // self.step_s * self.step_s
 
     def _nothing(self, count: int) -> Floats:
         return np.full((self._lead_count, count), np.nan)

@@ -10,6 +10,7 @@ from pathlib import Path
 from monitor.cli.batch.files import BeatFile, ReportFile, path_for
 from monitor.cli.batch.printers import PRINTERS, Printer
 from monitor.cli.batch.progress import progress_bar
+from monitor.cli.batch.two_cores import quickest_engine
 from monitor.cli.sources import open_source
 from monitor.config import bed_names
 from monitor.messages.base import Header, Sex
@@ -57,7 +58,10 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
         info = source.info
         header = header_of(bed, info)
         sleep = open_sleep(job.hypnogram, spec, info)
-        night = Night(header, info, sex=job.sex, formula=job.formula, sleep=sleep)
+        make_engine = stack.enter_context(quickest_engine(info.duration_s))
+        night = Night(
+            header, info, sex=job.sex, formula=job.formula, sleep=sleep, make_engine=make_engine
+        )
         takers: list[Callable[[Output], None]] = [printer.take]
         if job.beats:
             beats = BeatFile(path_for(job.beats, bed, spec, job.hypnogram, several=several))
