@@ -1,6 +1,7 @@
 """Hands what the broker brings to the bed it is for."""
 
 import logging
+import time
 from collections.abc import Mapping
 
 from monitor.config import WardConfig
@@ -12,6 +13,8 @@ from streams.mqtt.link import Delivery, Link
 
 log = logging.getLogger(__name__)
 
+_COMPLAINTS_A_MINUTE = 20
+
 
 def subscriptions(ward: WardConfig) -> list[tuple[str, int]]:
     """A monitor listens to its own beds' states, to notice another that publishes them too."""
@@ -20,10 +23,11 @@ def subscriptions(ward: WardConfig) -> list[tuple[str, int]]:
 
 
 async def dispatch(link: Link, ward: str, runners: Mapping[str, BedRunner]) -> None:
-    was_down = False
+    was_down, complaints = False, _Complaints()
     async for event in link:
         if isinstance(event, Delivery):
-            _deliver(event, ward, runners)
+            if complaint := _deliver(event, ward, runners):
+                complaints.log(complaint)
         elif event.problem:
             was_down = True
             log.warning("%s Monitoring goes on, and messages wait in the journal.", event.problem)
@@ -33,18 +37,38 @@ async def dispatch(link: Link, ward: str, runners: Mapping[str, BedRunner]) -> N
                 runner.publisher.wake(urgent=True)
 
 
-def _deliver(delivery: Delivery, ward: str, runners: Mapping[str, BedRunner]) -> None:
+def _deliver(delivery: Delivery, ward: str, runners: Mapping[str, BedRunner]) -> str | None:
+    """Returns what was wrong with the message, if anything."""
     address = topics.address(delivery.topic)
     if address is None or address.ward != ward or address.bed not in runners:
-        return
+        return None
     if not delivery.payload:
-        return  # This is how a retained message is deleted.
+        return None  # This is how a retained message is deleted.
     try:
         message = parse(delivery.topic, delivery.payload)
     except BadMessageError as error:
-        log.warning("%s", error)
-        return
-    if isinstance(message, CommandMessage):
-        runners[address.bed].receive_command(message, retained=delivery.retained)
-    elif isinstance(message, StateMessage):
-        runners[address.bed].receive_state(message)
+        return str(error)
+    runner = runners[address.bed]
+    if isinstance(message, StateMessage):
+        runner.receive_state(message)
+    elif isinstance(message, CommandMessage):
+        why = runner.receive_command(message, retained=delivery.retained)
+        return why and f"Bed {address.bed!r} ignored a command: {why}."
+    return None
+
+
+class _Complaints:
+    """A flood of bad messages must not fill the disk, or a pipe that nobody reads."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._minute_ends_s = 0.0
+
+    def log(self, complaint: str) -> None:
+        if time.monotonic() >= self._minute_ends_s:
+            self._count, self._minute_ends_s = 0, time.monotonic() + 60
+        self._count += 1
+        if self._count < _COMPLAINTS_A_MINUTE:
+            log.warning("%s", complaint)
+        elif self._count == _COMPLAINTS_A_MINUTE:
+            log.warning("%s No more of these are logged this minute.", complaint)

@@ -28,8 +28,8 @@ class Recording:
                 self._recorder.write(chunk)
                 if self._recorder.has_written:
                     self.problem = None
-        except OSError as error:
-            self.problem = error.strerror or str(error)
+        except Exception as error:  # noqa: BLE001 - raised as an alarm; the analysis goes on
+            self.problem = _cause(error)
             self._retry_at_s = time.monotonic() + _RETRY_S
             self.close()
 
@@ -38,5 +38,9 @@ class Recording:
         try:
             if recorder:
                 recorder.close()
-        except OSError as error:
-            log.error("The end of the ECG in %s could not be stored: %s.", self._folder, error)
+        except Exception as error:  # noqa: BLE001 - the night must still be closed
+            log.error("The end of the ECG in %s is not stored: %s.", self._folder, _cause(error))
+
+
+def _cause(error: Exception) -> str:
+    return error.strerror or str(error) if isinstance(error, OSError) else repr(error)

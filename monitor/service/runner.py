@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import logging
 import time
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -22,8 +21,6 @@ from monitor.service.station_view import StationView
 from monitor.service.worker import Worker
 from streams.errors import InputError
 from streams.source import Source
-
-log = logging.getLogger(__name__)
 
 _SHORTEST_PAUSE_S, _LONGEST_PAUSE_S = 0.1, 0.5
 _IN_TRANSIT_S = 0.06
@@ -95,18 +92,20 @@ class BedRunner:
             await self._worker.run(self.bed.nights.close)
             self._worker.close()
 
-    def receive_command(self, command: CommandMessage, *, retained: bool) -> None:
-        objection = self.publisher.gate.objection(command, retained=retained)
-        if objection is None and command.night != self._night_id:
-            objection = "it is for another night"
-        if objection is None and command.action == "history":
+    def receive_command(self, command: CommandMessage, *, retained: bool) -> str | None:
+        """Returns why the command is ignored, if it is."""
+        if objection := self.publisher.gate.objection(command, retained=retained):
+            return objection
+        if command.night != self._night_id:
+            return "it is for another night"
+        if command.action == "history":
             self.publisher.ask_history(command.from_seq)
-        elif objection is None and not (self._commands.full() or self.ended.is_set()):
+        elif self._commands.full() or self.ended.is_set():
+            return "it has finished, or too many are waiting"
+        else:
             self._commands.put_nowait(command)
             self._commanded.set()
-        else:
-            why = objection or "it has finished, or too many are waiting"
-            log.warning("Bed %r ignored a command: %s.", self.bed.config.name, why)
+        return None
 
     def receive_state(self, state: StateMessage) -> None:
         if state.monitor == self._shared.monitor_id:
@@ -136,7 +135,7 @@ class BedRunner:
     async def _pause(self, *, hurried: bool) -> None:
         """The engine judges whole seconds, so a step is best taken just as one is complete."""
         due_s = self.bed.rest_of_second_s / self.bed.config.speed + _IN_TRANSIT_S
-        pause_s = max(0.0 if hurried else min(due_s, _LONGEST_PAUSE_S), _SHORTEST_PAUSE_S)
+        pause_s = max(0.0 if hurried else min(_LONGEST_PAUSE_S, due_s), _SHORTEST_PAUSE_S)
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_PAUSE_WHILE_FAILING_S if self.bed.failing else pause_s):
                 await self._commanded.wait()

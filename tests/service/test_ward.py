@@ -108,13 +108,15 @@ def test_bad_stale_retained_and_foreign_commands_change_nothing(bench, broker, w
     for sent in (datetime.now(UTC) - timedelta(minutes=1), datetime.min.replace(tzinfo=UTC)):
         listener.command("1", "acknowledge", sent=sent.isoformat())
     listener.command("1", "acknowledge", night="the last patient's")
+    for _ in range(50):
+        listener.publish(COMMANDS, b"flood")
     listener.command("1", "history", from_seq=10**30)
     listener.expect("history")
     state = listener.expect("state", heartbeat=listener.expect("state")["heartbeat"] + 2)
     assert [each["acknowledged_by"] for each in state["alarms"]] == [None]
     assert state["night"] == alarm["night"]
-    assert caplog.text.count("Dropped a message") == 5
-    for why in ("it was retained", "not sent within 30 s", "another night"):
+    assert caplog.text.count("Dropped a message") < 50
+    for why in ("too large", "300000 bytes", "was retained", "within 30 s", "another night"):
         assert why in caplog.text
 
 
