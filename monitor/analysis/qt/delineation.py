@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.analysis.frames import RATE_HZ, Floats
-from monitor.analysis.qt.average import Average
+from monitor.analysis.qt.average import QRS, Average
 from monitor.analysis.qt.network import FIRST, POSITIONS, Boundaries
 from monitor.analysis.qt.smoothing import gaussian_taps, smooth
 from monitor.analysis.results import Reason
 
 _QT_RANGE_S = (0.18, 0.85)
+_WIDEST_QRS_S = 0.3
 
 _LEAST_CONFIDENCE = 0.65
 """On LUDB records held back from training, most marks below this were over 25 ms wrong."""
@@ -31,12 +32,14 @@ _LOBE_SHARE = 0.3
 
 _SHORTEST_ST_T = 20
 _S_WAVE_TAIL = 5
+"""The ST-T is taken from 20 ms after the QRS, for at least 80 ms."""
 
 _T_TAPS = gaussian_taps(0.014)
 """Leaves a T wave its shape, and little of the noise."""
 
-NEARBY: Floats = np.exp(-(((POSITIONS[:, None] - POSITIONS) / 10) ** 4))
-"""How far two positions are the same mark: fully within 25 ms, and not at all beyond 55."""
+_REACH = 15
+_NEARNESS: Floats = np.exp(-((np.arange(-_REACH, _REACH + 1) / 10) ** 4))
+"""How far two positions are the same mark: nearly so within 25 ms, and not at all beyond 55."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +59,9 @@ class TWave:
 
 def find_qrs(located: Boundaries) -> Qrs | None:
     """None if the onset is in doubt."""
-    onset, confidence = _choose(located.qrs_onset)
-    if confidence < _LEAST_CONFIDENCE:
-        return None
-    return Qrs(onset, _choose(located.qrs_end)[0])
+    (onset, confidence), (end, _) = _choose(located.qrs_onset), _choose(located.qrs_end)
+    possible = 0 < end - onset < _WIDEST_QRS_S * RATE_HZ and onset < QRS.stop
+    return Qrs(onset, end) if possible and confidence >= _LEAST_CONFIDENCE else None
 
 
 def find_t_wave(average: Average, qrs: Qrs, ends: Floats, support: Floats) -> TWave | Reason:
@@ -75,21 +77,28 @@ def find_t_wave(average: Average, qrs: Qrs, ends: Floats, support: Floats) -> TW
         return "noisy"
     shortest, longest = (qt_s * RATE_HZ for qt_s in _QT_RANGE_S)
     possible = shortest < end - qrs.onset < min(longest, average.shortest_cycle)
-    if confidence < _LEAST_CONFIDENCE or not possible:
+    if confidence < _LEAST_CONFIDENCE or not possible or end < first + _S_WAVE_TAIL:
         return "t_end_unclear"
     return TWave(first + _last_peak(st_t_uv[: int(end) + 1 - first]), end, height_uv, confidence)
+
+
+def nearby(probabilities: Floats) -> Floats:
+    """For each position, the probability of a mark at about that place."""
+    return np.convolve(probabilities, _NEARNESS, mode="same")
 
 
 def _choose(probabilities: Floats, support: Floats | float = 1.0) -> tuple[float, float]:
     """The centre of the likeliest cluster, and its probability."""
     supported = probabilities * support
-    clusters = NEARBY @ supported
+    clusters = nearby(supported)
     best = int(clusters.argmax())
-    centre = float(best + FIRST)
+    centre = float(best)
     for _ in range(2):
-        weights = probabilities * NEARBY[round(centre) - FIRST]
-        centre = float(weights @ POSITIONS / weights.sum())
-    return centre, float(clusters[best] / supported.sum())
+        at = round(centre)
+        first, stop = max(at - _REACH, 0), min(at + _REACH + 1, len(POSITIONS))
+        weights = probabilities[first:stop] * _NEARNESS[first - at + _REACH : stop - at + _REACH]
+        centre = float(weights @ POSITIONS[first:stop] / weights.sum()) - FIRST
+    return FIRST + centre, float(clusters[best] / supported.sum())
 
 
 def _last_peak(st_t_uv: Floats) -> float:

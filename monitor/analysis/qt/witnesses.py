@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from monitor.analysis.frames import Floats
-from monitor.analysis.qt.delineation import NEARBY
+from monitor.analysis.qt.delineation import nearby
 
 _LEADS_ODDS = 10.0
 _MEMORY_ODDS = 50.0
@@ -26,7 +26,7 @@ class Witnesses:
 
     def support(self, ends: dict[str, Floats]) -> dict[str, Floats]:
         """Takes each lead's probabilities in a new epoch, and gives the odds for each position."""
-        near = {lead: NEARBY @ probabilities for lead, probabilities in ends.items()}
+        near = {lead: nearby(probabilities) for lead, probabilities in ends.items()}
         together = sum(near.values())
         odds = {}
         for lead, own in near.items():
