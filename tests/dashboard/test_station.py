@@ -183,15 +183,16 @@ async def test_keys_mouse_bell_and_resize(mosquitto):
         await nurse.press("enter", "down", "t", "g", "a")
         await nurse.shows("No alarm is waiting")
 
-        names = [f"bed-{number}" for number in range(1, 7)]
-        await publish(mosquitto, *map(state, names), state("bed-5", 1, alarms=[alarm("bed-5")]))
+        # Beds that have finished need no heartbeats to stay quiet.
+        quiet = [state(f"bed-{number}", status="finished") for number in (1, 2, 3, 4, 6)]
+        await publish(mosquitto, *quiet, state("bed-5", alarms=[alarm("bed-5")]))
         await nurse.shows("6 beds", "▸bed-5")
         await nurse.until(lambda: strokes)
         await nurse.press("p", "up", "right")
         await nurse.shows("AUDIO PAUSED", "▸bed-4")
         await nurse.press("g", "t")
         await nurse.shows("▸bed-5", "limit 35, 140")
-        await nurse.press("question_mark", "pagedown")
+        await nurse.press("question_mark", "pagedown", "pagedown", "pagedown")
         await nurse.shows("**  bed-5", "Quit.")
         await nurse.press("escape")
         await nurse.shows("▸bed-5", "limit 35, 140")
