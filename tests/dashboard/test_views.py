@@ -147,6 +147,7 @@ def test_a_note_on_the_input_is_marked_told_once_and_can_be_read_in_full():
     (news,) = desk.beat(notes=[note])
     assert desk.beat(notes=[note]) == []
     assert line(desk.ward, news).endswith(f"bed-1  note: {note}")
+    desk.beat(notes=[note, "A lesser matter."])
     assert desk.screen().count("NOTE") == 1
     assert "Note: The unit may be wrong" in desk.screen("bed")
     assert note in " ".join(desk.screen("details").split())

@@ -58,7 +58,7 @@ class Bed:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the monitor has to say about the bed's input."""
+        """What the monitor has to say about the bed's input, the gravest first."""
         return self.state.notes if self.state else ()
 
     def status(self, now: float) -> Status:

@@ -26,7 +26,7 @@ _LARGE_NUMBER_WIDTH = 36
 def bed_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
     top = [_title(scene, bed, width), *_numbers(scene, bed, width)]
     if bed.notes:
-        note = Text(f" Note: {printable(bed.notes[-1])}", palette.STRONG)
+        note = Text(f" Note: {printable(bed.notes[0])}", palette.STRONG)
         top.insert(1, spread(note, Text(" i shows all ", palette.QUIET), width))
     room = height - len(top)
     shown, shapes = readings(bed, scene.now), _current_shapes(bed, scene.now)

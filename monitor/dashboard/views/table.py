@@ -60,7 +60,7 @@ def _remark(scene: Scene, bed: Bed, shown: Readings, width: int) -> Text:
     if outage(bed, scene.now):
         return Text()
     if bed.notes:
-        return Text(f"Note: {printable(bed.notes[-1])}", palette.TEXT)
+        return Text(f"Note: {printable(bed.notes[0])}", palette.TEXT)
     for measure, reading in zip(MEASURES, shown, strict=True):
         if reading.value is None:
             return Text(f"{measure.label} {reading.note}", palette.TEXT)
