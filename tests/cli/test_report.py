@@ -1,16 +1,15 @@
 from datetime import date, time
 
 import edfio
-import numpy as np
 import pytest
 import wfdb
 from click.testing import CliRunner
 
+from benchmarks.sleep import sleeper
 from monitor.cli import main
-from simulators import Patient, SimulatedSource, steps
+from simulators import Patient, SimulatedSource
 from tests.reports.builders import Page, alarm, epoch, store
 
-TRUE_QTC_MS = {"W": 400, "1": 410, "2": 420, "3": 435, "4": 435, "R": 390}
 MARKUP = "<script>alert(1)</script>"
 
 
@@ -30,20 +29,14 @@ def write_edf(path, patient, duration_s, starttime, startdate):
 
 def test_a_night_on_a_real_rhythm_and_hypnogram_reports_its_true_qtc_per_stage(data, tmp_path):
     record = data / "slpdb" / "slp02b"
-    notes, header = wfdb.rdann(str(record), "st"), wfdb.rdheader(str(record))
-    script = {
-        sample // 250: TRUE_QTC_MS.get(note[0], 400)
-        for sample, note in zip(notes.sample, notes.aux_note, strict=True)
-    }
-    beats_s = np.unique(wfdb.rdann(str(record), "ecg").sample) / 250
-    patient = Patient(beat_times_s=beats_s, qtc_ms=steps(script), noise_uv=20)
+    header, (patient, _) = wfdb.rdheader(str(record)), sleeper(record.with_suffix(".st"))
     write_edf(tmp_path / "night.edf", patient, 2 * 3600, header.base_time, header.base_date)
     report = tmp_path / "night.html"
     run("analyze", tmp_path / "night.edf", "--hypnogram", f"{record}.st", "--report", report)
     found = {name: float(cell) for name, cell in Page(report).row("QTc (ms)").items()}
     for name, true_ms in (("Wake", 400), ("N1", 410), ("N2", 420), ("REM", 390)):
         assert found[name] == pytest.approx(true_ms, abs=10)
-        assert found[name] - found["N2"] == pytest.approx(true_ms - 420, abs=5)
+        assert found[name] - found["N2"] == pytest.approx(true_ms - 420, abs=3)
     assert "With apnea" in found
 
 
