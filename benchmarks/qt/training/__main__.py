@@ -19,7 +19,7 @@ from monitor.analysis.qt import network
 
 Patients = dict[str, list[marked.Leads]]
 
-_BEATS_PER_FOLD = 35_000
+_BEATS_PER_FOLD = 45_000
 _PRODUCT_FILE = Path(network.__file__).with_name("weights.npz")
 
 

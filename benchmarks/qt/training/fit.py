@@ -11,7 +11,7 @@ from monitor.analysis.qt.network import DILATIONS, STEPS, UPSIDE_DOWN, Boundarie
 _BOUNDARIES = len(Boundaries._fields)
 _CHANNELS = 32
 _BATCH = 64
-_UPDATES = 3000
+_UPDATES = 5000
 _DROPOUT = 0.1
 
 _MARK_SD = torch.tensor([[1.0], [1.2], [2.0]])

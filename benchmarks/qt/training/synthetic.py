@@ -51,8 +51,8 @@ def _real_qrs(beat: Marked) -> tuple[Floats, float, float]:
 
 
 def _drawn_qrs(rng: Generator) -> tuple[Floats, float, float]:
-    """Q, R and S waves with an exact onset and end, as the engine's low-pass leaves them."""
-    width = rng.uniform(18, 27) if rng.random() < 0.75 else rng.uniform(27, 44)
+    """Q, R and S waves, paced or not, with exact bounds, as the engine's low-pass leaves them."""
+    width = rng.uniform(18, 27) if rng.random() < 0.7 else rng.uniform(27, 44)
     onset = WAVE_R - width * rng.uniform(0.35, 0.6)
     q, r, s = (
         hump(*(onset + width * (np.array(shares) + rng.uniform(-0.04, 0.04, 3) * free)))
@@ -64,6 +64,9 @@ def _drawn_qrs(rng: Generator) -> tuple[Floats, float, float]:
     )
     q_size = rng.choice([-1, 1], p=[0.7, 0.3]) * rng.uniform(0.05, 0.25)
     qrs = q_size * q + rng.uniform(0.15, 1.2) * r - rng.uniform(0.1, 0.9) * s
+    if width > 30 and rng.random() < 0.5:
+        pacing_spike = np.maximum(1 - np.abs(_AT - onset), 0)
+        qrs += rng.choice([-1, 1]) * rng.uniform(0.3, 3) * pacing_spike
     return 1000 * smooth(qrs, _LOW_PASS), onset, onset + width
 
 
