@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import cut, median
+from monitor.analysis.arrays import cut, median
 from monitor.analysis.frames import RATE_HZ, Floats
 
 _LONGEST_CURVE = 2.5 * RATE_HZ

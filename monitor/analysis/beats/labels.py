@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median, windows
+from monitor.analysis.arrays import median, windows
 from monitor.analysis.beats.template import Match
 from monitor.analysis.frames import Flags, Floats
 

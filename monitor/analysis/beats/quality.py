@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median, windows
+from monitor.analysis.arrays import median, windows
 from monitor.analysis.frames import RATE_HZ, WAVE_R, BeatMatrix, Flags, Floats, Indices
 
 _SMALLEST_QRS_UV = 60.0

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median
+from monitor.analysis.arrays import median
 from monitor.analysis.frames import BeatMatrix, Flags
 from monitor.analysis.results import Reason, Rhythm, Vitals
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor.analysis.arrays import cut
 from monitor.analysis.beats import quality, rhythm
-from monitor.analysis.beats.arrays import cut
 from monitor.analysis.beats.baseline import Baseline
 from monitor.analysis.beats.dominant import DominantShape
 from monitor.analysis.beats.fibrillation import FibrillationDetector

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import cut, detrend, median, windows
+from monitor.analysis.arrays import cut, detrend, median, windows
 from monitor.analysis.frames import Flags, Floats, Indices
 
 QRS_BEFORE = 22

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from monitor.analysis.arrays import windows
 from monitor.analysis.frames import Floats, Indices
 from monitor.analysis.front import filters
 
@@ -118,7 +118,7 @@ def _compare(band_uv: Floats, peaks: Indices, usual_uv: Floats | None) -> tuple[
         centres = peaks + deflection.argmax(axis=1) - _SHIFT
         return band_uv[centres[:, None] + _SHAPE], np.zeros(len(peaks))
     wide = band_uv[peaks[:, None] + np.arange(_SHAPE[0] - _SHIFT, _SHAPE[-1] + _SHIFT + 1)]
-    shifted = sliding_window_view(wide, len(_SHAPE), axis=1)
+    shifted = windows(wide, len(_SHAPE))
     products = np.einsum("psk,k->ps", shifted, usual_uv)
     best = np.arange(len(peaks)), products.argmax(axis=1)
     shapes_uv = shifted[best]

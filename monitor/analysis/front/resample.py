@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from monitor.analysis.arrays import windows
 from monitor.analysis.frames import RATE_HZ, Floats
 
 _PHASES = 1024
@@ -47,8 +47,8 @@ class Resampler:
         whole = position.astype(np.intp)
         kernels = self._kernels[np.rint((position - whole) * _PHASES).astype(np.intp)]
         first = whole - self._reach + 1 - self._held_from
-        windows = sliding_window_view(held, 2 * self._reach, axis=1)
-        return np.array([np.einsum("ij,ij->i", lead[first], kernels) for lead in windows])
+        runs = windows(held, 2 * self._reach)
+        return np.array([np.einsum("ij,ij->i", lead[first], kernels) for lead in runs])
 
 
 def _kernels(stretch: float) -> Floats:

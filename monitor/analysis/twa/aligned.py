@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median
+from monitor.analysis.arrays import median
 from monitor.analysis.frames import BeatMatrix, Flags, Floats
 from monitor.analysis.results import Overlay, Reason
 from monitor.analysis.twa.courses import by_beat

@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median
+from monitor.analysis.arrays import median
 from monitor.analysis.beats.baseline import baseline
 from monitor.analysis.frames import RATE_HZ, BeatMatrix, Flags, Floats
 from monitor.analysis.twa.series import TINY

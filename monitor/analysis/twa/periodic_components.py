@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.analysis.beats.arrays import median
+from monitor.analysis.arrays import median
 from monitor.analysis.frames import Floats
 from monitor.analysis.twa.series import TINY
 

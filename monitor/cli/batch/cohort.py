@@ -10,6 +10,7 @@ from typing import TypeVar
 
 from monitor.analysis.qt import FORMULAS
 from monitor.cli.batch.run import header_of, outputs
+from monitor.cli.batch.two_cores import quickest_engine
 from monitor.cli.sources import open_source
 from monitor.journal import default_data_dir, load_night
 from monitor.messages.epoch import EpochMessage
@@ -100,11 +101,15 @@ class NightLoader:
         return entry, self._analyse(str(path.absolute()), hypnogram)
 
     def _analyse(self, spec: str, hypnogram: Path | None) -> SummaryMessage:
-        with closing(open_source(spec, self.leads, self.unit)) as source:
+        with (
+            closing(open_source(spec, self.leads, self.unit)) as source,
+            quickest_engine(source.info.duration_s) as make_engine,
+        ):
             for note in source.info.notes:
                 log.warning("Note: %s", note)
             sleep = open_sleep(str(hypnogram) if hypnogram else None, spec, source.info)
-            night = Night(header_of("bed", source.info), source.info, sleep=sleep)
+            header = header_of("bed", source.info)
+            night = Night(header, source.info, sleep=sleep, make_engine=make_engine)
             messages = (each for output in outputs(source, night) for each in output.messages)
             return next(each for each in messages if isinstance(each, SummaryMessage))
 

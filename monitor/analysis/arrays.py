@@ -1,4 +1,4 @@
-"""Array helpers for beats."""
+"""Helpers for the small arrays of one epoch."""
 
 import numpy as np
 
