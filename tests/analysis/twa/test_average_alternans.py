@@ -71,12 +71,14 @@ def test_a_snapshot_of_another_version_is_refused():
 
 def test_the_index_follows_the_true_level_across_midnight():
     level_uv = steps({0: 10.0, HOUR_S: 2.0})
-    patient = replace(SLEEPER, hr_bpm=75, sdnn_ms=15, alternans_uv=level_uv, phase_flips=1 / 500)
+    # In two hours of 20 µV noise, the lower reading would scatter by a third of itself.
+    quiet = replace(SLEEPER, hr_bpm=75, sdnn_ms=15, noise_uv=10)
+    patient = replace(quiet, alternans_uv=level_uv, phase_flips=1 / 500)
     engine = Engine(250, ["II"], clock_start_s=23 * HOUR_S)
     *_, last = source_epochs(SimulatedSource(patient, duration_s=3 * HOUR_S), engine)
     index = engine.alternans_index()
     assert index.by_clock_uv["18-24"] == pytest.approx(true_index_uv(10, 75), rel=0.15)
-    assert index.by_clock_uv["00-06"] == pytest.approx(true_index_uv(2, 75), abs=0.4)
+    assert index.by_clock_uv["00-06"] == pytest.approx(true_index_uv(2, 75), abs=0.3)
     assert last.twa.iaa_uv == index.night_uv
 
 
