@@ -2,16 +2,23 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from monitor.analysis.engine import Due, Engine
-from monitor.analysis.frames import EPOCH_S, RATE_HZ, Floats, Seconds
+from monitor.analysis.frames import EPOCH_S, RATE_HZ, Detection, Floats, Seconds
 from monitor.analysis.front import Front
 from monitor.analysis.results import Epoch
 
 _KEPT_S = 180
+
+
+class _Block(NamedTuple):
+    first_s: int
+    end_s: int
+    smooth_uv: Floats
+    detections: list[Detection]
 
 
 class BedsideEngine(Engine):
@@ -20,7 +27,7 @@ class BedsideEngine(Engine):
     ) -> None:
         super().__init__(rate_hz, leads, formula=formula, clock_start_s=clock_start_s)
         self._rate_hz = rate_hz
-        self._recent: list[Seconds] = []
+        self._recent: list[_Block] = []
 
     @property
     def time_s(self) -> float:
@@ -64,14 +71,13 @@ class BedsideEngine(Engine):
         samples_uv = np.concatenate([block.smooth_uv[lead] for block in blocks])
         return origin_s + first / RATE_HZ, samples_uv[first : round((to_s - origin_s) * RATE_HZ)]
 
-    def _blocks(self, from_s: float, to_s: float) -> list[Seconds]:
-        return [
-            block
-            for block in self._recent
-            if from_s < block.first_s + len(block.received) and block.first_s < to_s
-        ]
+    def _blocks(self, from_s: float, to_s: float) -> list[_Block]:
+        return [block for block in self._recent if from_s < block.end_s and block.first_s < to_s]
 
     def _observe(self, seconds: Seconds) -> None:
-        self._recent.append(seconds)
+        end_s = seconds.first_s + len(seconds.received)
+        # A copy, because a live second is a view that would keep its filter margins alive too.
+        smooth_uv = seconds.smooth_uv.copy()
+        self._recent.append(_Block(seconds.first_s, end_s, smooth_uv, seconds.detections))
         while self._recent[0].first_s < seconds.first_s - _KEPT_S:
             del self._recent[0]
