@@ -74,7 +74,7 @@ def _outcome(case: Case) -> str:
 @click.command()
 @click.argument("words", nargs=-1)
 def main(words: tuple[str, ...]) -> None:
-    """Run every case, in about 20 minutes, or those whose name and broker hold all the WORDS."""
+    """Run every case, in about 25 minutes, or those whose name and broker hold all the WORDS."""
     outcomes = []
 
     def rows() -> Iterator[list[str]]:

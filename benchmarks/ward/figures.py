@@ -59,6 +59,7 @@ def _delivery(plan: Plan, seen: Seen, nights: Sequence[NightRecord]) -> Iterator
     yield ["Technical alarms", ", ".join(f"{n} `{c}`" for c, n in technical.items()) or "none"]
     yield ["Key to screen at the station", _spread(seen.answers_s)]
     yield ["The station showed `monitor_lost`", "yes" if seen.station_lost_a_monitor else "no"]
+    yield ["The whole machine was busy", f"{seen.busy_percent:.0f}%"]
 
 
 def _asystole_delays_s(plan: Plan, seen: Seen) -> list[float]:

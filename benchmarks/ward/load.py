@@ -4,6 +4,8 @@ import json
 import time
 from dataclasses import dataclass
 
+import psutil
+
 from benchmarks.rig import amplifiers, brokers
 from benchmarks.rig.bench import REPOLWATCH, Bench
 from benchmarks.rig.listener import Listener
@@ -15,7 +17,8 @@ RATE_HZ = 250.0
 EPOCH_S = 30
 _LOOK_EVERY_S = 3.7
 """Out of step with the epochs, so that some keys are pressed as they end."""
-_LAST_WORDS_S = 8.0
+_LAST_WORDS_S = 6.0
+_PATIENCE_S = 55.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Seen:
     usage: dict[str, list[Usage]]
     answers_s: list[float]
     station_lost_a_monitor: bool
+    busy_percent: float
+    """Of all cores, by every process on the machine."""
 
 
 def run_load(bench: Bench, plan: Plan) -> Seen:
@@ -66,17 +71,26 @@ def run_load(bench: Bench, plan: Plan) -> Seen:
     processes = {**monitors, "Mosquitto": broker, "Station": station, "Devices": devices}
     usage: dict[str, list[Usage]] = {name: [] for name in processes}
     answers_s = []
-    while time.monotonic() < zero_s + plan.duration_s + _LAST_WORDS_S:
+    psutil.cpu_percent()
+    while not _is_over(plan, time.monotonic() - zero_s, listener):
         time.sleep(_LOOK_EVERY_S)
         answers_s.append(station.answer_s())
         for name, process in processes.items():
             usage[name].append(Usage.of(process))
-    seen = Seen(zero_s, listener, usage, answers_s, station.lost_a_monitor)
+    seen = Seen(zero_s, listener, usage, answers_s, station.lost_a_monitor, psutil.cpu_percent())
     station.kill()
     for monitor in monitors.values():
         if monitor.stop():
             raise RuntimeError(f"A monitor failed: {monitor.stderr}")
     return seen
+
+
+def _is_over(plan: Plan, elapsed_s: float, listener: Listener) -> bool:
+    """An epoch that is only late must not count as lost."""
+    if elapsed_s < plan.duration_s + _LAST_WORDS_S:
+        return False
+    beds = {epoch["bed"] for epoch in listener.messages("epoch", seq=plan.epochs - 1)}
+    return len(beds) == plan.beds or elapsed_s > plan.duration_s + _PATIENCE_S
 
 
 def _flags(bench: Bench, plan: Plan, share: int) -> list[object]:

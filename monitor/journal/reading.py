@@ -48,7 +48,10 @@ def list_nights(data_dir: Path) -> list[StoredNight]:
 
 
 def load_night(data_dir: Path, night_id: str) -> NightRecord:
-    folder = _existing(data_dir, night_id)
+    return load_folder(existing_folder(data_dir, night_id))
+
+
+def load_folder(folder: Path) -> NightRecord:
     with _reading(folder) as database:
         setup = _setup(database)
         beats = select(database, "beats").values()
@@ -73,7 +76,7 @@ def load_night(data_dir: Path, night_id: str) -> NightRecord:
 
 def remove_night(data_dir: Path, night_id: str) -> None:
     """Delete a night's journal and ECG for good. It works on a full disk and a damaged night."""
-    folder = _existing(data_dir, night_id)
+    folder = existing_folder(data_dir, night_id)
     try:
         if is_in_use(data_dir, night_id):
             raise InputError(f"Night {night_id} is in use by a monitor. Stop the monitor first.")
@@ -82,10 +85,12 @@ def remove_night(data_dir: Path, night_id: str) -> None:
         raise InputError(f"Cannot remove {folder}: {error.strerror}. Check its owner.") from error
 
 
-def _existing(data_dir: Path, night_id: str) -> Path:
+def existing_folder(data_dir: Path, night_id: str) -> Path:
     folder = night_folder(data_dir, night_id)
     if not folder.is_dir():
-        raise InputError(f"There is no night {night_id} in {data_dir}. See `repolwatch nights`.")
+        raise InputError(
+            f"There is no night {night_id} in {data_dir}. Give a whole id from `repolwatch nights`."
+        )
     return folder
 
 

@@ -25,6 +25,8 @@ _WAITING_WAVES = 4
 _HISTORY_PAUSE_S = 1.0
 _RETRY_S = 0.5
 _UNHEARD_STATES = 8
+_STEPS_AT_ONCE = 4
+"""With one, every hand-over would wait for a busy machine's scheduler."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Shared:
     ward: str
     monitor_id: str
     link: Link
-    step_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    step_turn: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(_STEPS_AT_ONCE))
     backlog_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     history_turn: asyncio.Lock = field(default_factory=asyncio.Lock)
     """Bulk work goes one bed at a time, which leaves room for the live work of all."""

@@ -33,8 +33,10 @@ class Worker:
         call = partial(function, *args, **kwargs)
         return await asyncio.get_running_loop().run_in_executor(self._thread, call)
 
-    async def run_in_turn(self, turn: asyncio.Lock, function: Callable[[], _Result]) -> _Result:
-        """Have the interpreter to itself, for a while, among the calls that share `turn`.
+    async def run_in_turn(
+        self, turn: asyncio.Semaphore, function: Callable[[], _Result]
+    ) -> _Result:
+        """Wait until few of the calls that share `turn` are running.
 
         Python runs one thread at a time anyway. Dozens at once would spend longer handing over
         than working, would all finish last, and would crowd out the event loop.

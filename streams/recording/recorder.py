@@ -17,6 +17,9 @@ _MOST_ANNOTATED_GAPS = 1000
 _GAP_BLOCK = 60_000
 """Samples of a gap written at a time, so that a long one costs no memory."""
 
+_MOST_CLIPPED = 0.05
+"""Of a record. Pacing spikes are less. More, as under a wrong unit, would pass for another ECG."""
+
 
 class Recorder:
     """Adds a file to `folder` that begins at sample `first`. Every method raises `OSError`."""
@@ -83,6 +86,9 @@ class Recorder:
             self._offsets_uv[lead] = _offset_for(record_uv[valid[:, lead], lead])
             steps[:, lead] = (record_uv[:, lead] - self._offsets_uv[lead]) / layout.STEP_UV
         digital = np.rint(np.clip(steps, -layout.LARGEST, layout.LARGEST))
+        digital[:, (valid & (digital != np.rint(steps))).mean(axis=0) > _MOST_CLIPPED] = (
+            layout.INVALID
+        )
         digital[~valid] = np.where(np.isnan(record_uv[~valid]), layout.INVALID, layout.MISSING)
         offsets = self._offsets_uv / layout.OFFSET_STEP_UV
         return np.concatenate([digital.T.ravel(), offsets]).astype(np.int16)

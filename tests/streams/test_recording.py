@@ -68,6 +68,16 @@ def test_a_large_drifting_offset_costs_no_resolution(tmp_path):
     np.testing.assert_allclose(read_back(tmp_path), flatten(chunks), atol=0.25, rtol=0)
 
 
+def test_a_spike_beyond_the_range_is_clipped_but_a_whole_signal_is_invalid(tmp_path):
+    samples_uv = noise(2500) * [1, 1000]
+    samples_uv[100, 0] = 200_000
+    record(tmp_path, info(), [Chunk(0, samples_uv)])
+    spiked_uv, huge_uv = read_back(tmp_path).T
+    np.testing.assert_allclose(spiked_uv[101:], samples_uv[101:, 0], atol=0.25, rtol=0)
+    assert spiked_uv[100] > 15_000
+    assert np.isnan(huge_uv).all()
+
+
 def test_other_programs_see_microvolts_and_annotated_gaps_and_no_patient(tmp_path):
     chunks = [Chunk(0, noise(500)), Chunk(600, noise(0)), Chunk(1000, noise(500))]
     record(tmp_path, info(), chunks)
