@@ -45,8 +45,8 @@ def command(
 ) -> None:
     """Analyse recordings at full speed, with no broker.
 
-    A SOURCE is an EDF, BDF, WFDB or XDF file, sim:SCENARIO or lsl:NAME. With several, each one's
-    name is added to the names given to --beats and --report.
+    A SOURCE is an EDF, BDF, WFDB or XDF file, a stored night's id or folder, sim:SCENARIO or
+    lsl:NAME. With several, each one's name is added to the names given to --beats and --report.
     """
     from monitor.cli.batch.run import Job, analyse_all
     from streams.lsl import library
@@ -54,6 +54,6 @@ def command(
     if hypnogram and len(sources) > 1:
         raise click.UsageError("--hypnogram belongs to one recording. Analyse them one at a time.")
     library.configure(lsl_network, lsl_peers)
-    job = Job(leads, unit, sex or "unknown", formula or "bazett", hypnogram, beats, report)
+    job = Job(leads, unit, sex, formula, hypnogram, beats, report)
     if not analyse_all(sources, job, style):
         raise SystemExit(1)

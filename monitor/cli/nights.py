@@ -55,6 +55,8 @@ def command(
     elif nights:
         click.echo(table_text(listing.table(nights)))
         log.info("Stored in %s", data_dir)
+    elif data_dir.name == "nights":
+        log.info("No night is stored in %s. Give --data-dir the folder above it.", data_dir)
     else:
         log.info("No night is stored in %s. `repolwatch monitor` stores them.", data_dir)
 
@@ -62,12 +64,15 @@ def command(
 def _remove(data_dir: Path, night_ids: Sequence[str], *, ask: bool) -> None:
     """A night that cannot be removed does not keep the others."""
     from monitor.journal import remove_night
+    from monitor.journal.reading import existing_folder
     from streams.text import printable
 
     night_ids = list(dict.fromkeys(night_ids))
     if not night_ids:
         log.info("No night is that old.")
     elif ask:
+        for night_id in night_ids:
+            existing_folder(data_dir, night_id)
         names = "".join(f"{printable(night_id, 128)}\n" for night_id in night_ids)
         click.confirm(f"{names}Delete for good, with the ECG?", abort=True, err=True)
     problems = []

@@ -85,3 +85,20 @@ def test_an_output_never_overwrites_the_recording(recording):
     before = recording.read_bytes()
     assert analyze(recording, "--beats", recording).returncode == 1
     assert recording.read_bytes() == before
+
+
+def test_a_stored_night_is_analysed_with_its_own_settings(
+    recording, embedded, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path))
+    (tmp_path / "stages.txt").write_text("W\nN2\nR\n")
+    settings = ["--formula", "framingham", "--hypnogram", tmp_path / "stages.txt"]
+    monitor = [sys.executable, "-m", "monitor", "monitor", "--headless", "--speed", "inf"]
+    monitor += ["--broker", embedded.url]
+    subprocess.run([*monitor, recording, *settings], capture_output=True, timeout=120, check=True)
+    (folder,) = (tmp_path / "repolwatch/nights").iterdir()
+    again = epochs(folder.name)
+    assert [epoch["stage"] for epoch in again] == ["W", "N2", "R"]
+    assert again[1]["qt"]["qtc_ms"] == again[1]["qt"]["qtc"]["framingham"]
+    qt = epochs(folder, "--formula", "linear")[1]["qt"]
+    assert qt["qtc_ms"] == qt["qtc"]["linear"] != qt["qtc"]["framingham"]

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
-from monitor.alarms import Limits
 from monitor.analysis.results import Beat
+from monitor.cli.batch.settings import Settings
 from monitor.journal.record import NightRecord
 from monitor.messages.alarm import AlarmMessage
-from monitor.messages.base import Header, Sex
+from monitor.messages.base import Header
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.summary import SummaryMessage
 from monitor.messages.waves import Evidence
@@ -45,11 +45,9 @@ class BeatFile:
 class ReportFile:
     """Keeps the night in memory, and writes its report when the summary comes."""
 
-    def __init__(
-        self, path: Path, header: Header, info: SignalInfo, sex: Sex, formula: str
-    ) -> None:
+    def __init__(self, path: Path, header: Header, info: SignalInfo, settings: Settings) -> None:
         self._path, self._header, self._info = path, header, info
-        self._sex, self._formula = sex, formula
+        self._settings = settings
         self._epochs: list[EpochMessage] = []
         self._alarms: list[AlarmMessage] = []
         self._beats: list[Beat] = []
@@ -73,9 +71,9 @@ class ReportFile:
         record = NightRecord(
             header=self._header,
             started=self._info.start_time,
-            sex=self._sex,
-            formula=self._formula,
-            limits=asdict(Limits()),
+            sex=self._settings.sex,
+            formula=self._settings.formula,
+            limits=asdict(self._settings.limits),
             leads=self._info.leads,
             rate_hz=self._info.rate_hz,
             notes=self._info.notes,

@@ -4,12 +4,13 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from monitor.cli.batch.files import BeatFile, ReportFile, path_for
 from monitor.cli.batch.printers import PRINTERS, Printer
 from monitor.cli.batch.progress import progress_bar
+from monitor.cli.batch.settings import Settings, locate, settings_of
 from monitor.cli.batch.two_cores import quickest_engine
 from monitor.cli.sources import open_source
 from monitor.config import bed_names
@@ -29,8 +30,8 @@ _LIVE_POLL_S = 0.2
 class Job:
     leads: Sequence[str]
     unit: str | None
-    sex: Sex
-    formula: str
+    sex: Sex | None
+    formula: str | None
     hypnogram: str | None
     beats: Path | None
     report: Path | None
@@ -41,7 +42,7 @@ def analyse_all(specs: Sequence[str], job: Job, style: str) -> bool:
     printer, failed = PRINTERS[style](), 0
     for spec, bed in zip(specs, bed_names(specs), strict=True):
         try:
-            _analyse(spec, bed, job, printer, several=len(specs) > 1)
+            _analyse(locate(spec), bed, job, printer, several=len(specs) > 1)
         except InputError as error:
             if len(specs) == 1:
                 raise
@@ -55,12 +56,17 @@ def analyse_all(specs: Sequence[str], job: Job, style: str) -> bool:
 def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) -> None:
     with ExitStack() as stack:
         source = stack.enter_context(closing(open_source(spec, job.leads, job.unit)))
-        info = source.info
+        settings = _settings(spec, job, source.info)
+        info = replace(source.info, notes=(*settings.notes, *source.info.notes))
         header = header_of(bed, info)
-        sleep = open_sleep(job.hypnogram, spec, info)
-        make_engine = stack.enter_context(quickest_engine(info.duration_s))
         night = Night(
-            header, info, sex=job.sex, formula=job.formula, sleep=sleep, make_engine=make_engine
+            header,
+            info,
+            sex=settings.sex,
+            formula=settings.formula,
+            limits=settings.limits,
+            sleep=settings.sleep,
+            make_engine=stack.enter_context(quickest_engine(info.duration_s)),
         )
         takers: list[Callable[[Output], None]] = [printer.take]
         if job.beats:
@@ -68,7 +74,7 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
             takers.append(stack.enter_context(closing(beats)).take)
         if job.report:
             path = path_for(job.report, bed, spec, job.hypnogram, several=several)
-            takers.append(ReportFile(path, header, info, job.sex, job.formula).take)
+            takers.append(ReportFile(path, header, info, settings).take)
         for note in info.notes:
             log.warning("Note: %s", note)
         printer.begin(header, info)
@@ -77,6 +83,12 @@ def _analyse(spec: str, bed: str, job: Job, printer: Printer, *, several: bool) 
             for take in takers:
                 take(output)
             advance(night.at_s)
+
+
+def _settings(spec: str, job: Job, info: SignalInfo) -> Settings:
+    own = settings_of(spec)
+    sleep = open_sleep(job.hypnogram, spec, info) or own.sleep
+    return replace(own, sex=job.sex or own.sex, formula=job.formula or own.formula, sleep=sleep)
 
 
 def header_of(bed: str, info: SignalInfo) -> Header:
