@@ -67,7 +67,7 @@ def _over_if_beating(vitals: Vitals) -> Reading:
     """Only a measured heart rate shows that an arrest is over."""
     if vitals.hr_bpm is None:
         return _no_rate(vitals)
-    return Reading(False, "over, beats have returned")
+    return Reading(False, "beats have returned")
 
 
 def _rate(vitals: Vitals, limit_bpm: float, direction: int, limits: Limits) -> Reading:

@@ -32,10 +32,10 @@ _LONGEST_NAME = 128
 
 class Connection:
     def __init__(self, link: Link, ward_name: str | None, by: str) -> None:
-        self.ward = Ward(time.monotonic())
+        self.ward = Ward(time.monotonic(), ward_name)
         self.watched: BedKey | None = None
         """The one bed whose waves are taken."""
-        self._link, self._ward_name, self._by = link, ward_name, by[:_LONGEST_NAME]
+        self._link, self._by = link, by[:_LONGEST_NAME]
         self._catch_up = CatchUp()
 
     async def run(self, tell: Callable[[News], None] = lambda news: None) -> None:
@@ -84,7 +84,7 @@ class Connection:
 
     def _take(self, delivery: Delivery) -> Sequence[BedNews]:
         address = topics.address(delivery.topic)
-        if address is not None and self._ward_name not in (None, address.ward):
+        if address is not None and self.ward.only not in (None, address.ward):
             return []  # amqtt hands retained messages to clients that did not ask for them.
         try:
             message = parse(delivery.topic, delivery.payload)

@@ -29,6 +29,8 @@ _LEFT_OUT = "Lines are missing here, because nothing was reading them."
 async def print_lines(connection: Connection) -> None:
     """Print until cancelled, or until nothing is left to read the lines, as after `| head`."""
     waiting = deque([f"repolwatch. {CAUTION}."])
+    if connection.ward.only:
+        waiting.append(f"Only ward {connection.ward.only!r} is shown.")
 
     def tell(news: News) -> None:
         if len(waiting) < _WAITING_LINES:

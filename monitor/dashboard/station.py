@@ -1,9 +1,13 @@
 """Opens the station in the form that suits where its output goes."""
 
+import logging
+
 from monitor.dashboard.connection import Connection, connect
 from monitor.dashboard.plain import print_lines
 from monitor.dashboard.terminal import is_interactive, screen_to_ourselves
 from streams.mqtt.settings import BrokerSettings
+
+log = logging.getLogger(__name__)
 
 
 async def run_station(
@@ -14,13 +18,14 @@ async def run_station(
     `by` signs the acknowledgements, and is `user@host` unless given.
     """
     async with connect(broker, ward, by) as connection:
-        await (_show(connection) if is_interactive() else print_lines(connection))
+        await (_show(connection, broker) if is_interactive() else print_lines(connection))
 
 
-async def _show(connection: Connection) -> None:
+async def _show(connection: Connection, broker: BrokerSettings) -> None:
     from monitor.dashboard.app import StationApp
 
     with screen_to_ourselves() as log_lines:
+        log.info("This station's broker is %s.", broker.url)
         app = StationApp(connection, log_lines)
         await app.run_async()
     if app.return_code:

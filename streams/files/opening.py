@@ -68,6 +68,8 @@ def _why_not(path: Path) -> str:
         return f"{path} does not exist. A source is a recording's path, lsl:NAME or sim:SCENARIO."
     if path.suffix.lower() in (".dat", ".mat"):
         return f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
+    if path.suffix.lower() == ".toml":
+        return f"{path.name} is not a recording. A ward's file goes after `monitor --config`."
     if path.suffix.lower() in (".gz", ".xdfz", ".zip"):
         return f"{path.name} is compressed. Unpack it first."
     return f"{path.name} is not an EDF, BDF, WFDB or XDF recording. Export it in one of these."

@@ -19,7 +19,9 @@ _CONNECTING_S = 5.0
 
 
 class Ward:
-    def __init__(self, now: float) -> None:
+    def __init__(self, now: float, only: str | None = None) -> None:
+        self.only = only
+        """The one ward that was asked for."""
         self.beds: dict[BedKey, Bed] = {}
         """In the order of their names, with bed 2 before bed 10."""
         self.connected = False

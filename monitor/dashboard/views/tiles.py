@@ -18,10 +18,10 @@ from monitor.dashboard.wording import STARS, duration
 LEAST_WIDTH = 39
 LEAST_WIDTH_FOR_LARGE = 56
 LARGE_ROWS = 3
-_SMALL_NUMBER_WIDTH = 23
+_SMALL_NUMBER_WIDTH = 24
 _LABEL_WIDTH = 5
 _DIGITS_WIDTH = 13
-_LARGE_VALUE_WIDTH = 23
+_LARGE_VALUE_WIDTH = 24
 
 
 def tile_height(rows: int) -> int:

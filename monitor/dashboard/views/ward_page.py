@@ -62,6 +62,8 @@ def lay_out(scene: Scene, width: int, height: int) -> Layout:
 def ward_page(scene: Scene, layout: Layout, width: int, height: int) -> Block:
     if not layout.beds:
         words = "No bed has reported yet.\nBeds appear here by themselves once a monitor runs."
+        if scene.ward.only:
+            words += f"\nOnly ward {scene.ward.only!r} is shown."
         if not scene.ward.connected:
             words = f"Waiting for the broker.\n{scene.ward.broker_problem or ''}"
         return centred(words, palette.TEXT, width, height)
