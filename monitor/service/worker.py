@@ -10,8 +10,8 @@ from typing import ParamSpec, TypeVar
 log = logging.getLogger(__name__)
 
 _RESTART_S = 1.0
-_LONGEST_TURN_S = 0.015
-"""Ample for an epoch. A call that takes longer is waiting for a disk or a device, or hangs."""
+_LONGEST_TURN_S = 0.08
+"""Ample for four epochs at once. A longer call is waiting for a disk or a device, or hangs."""
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
