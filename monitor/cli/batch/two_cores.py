@@ -21,6 +21,9 @@ from monitor.analysis.results import AlternansIndex, Epoch, Vitals
 _SHORTEST_S = 1800
 """A shorter recording is done before the child has started."""
 
+_PIPE_BYTES = 1 << 19
+"""Holds a whole question about one lead, so that asking does not wait."""
+
 
 @contextmanager
 def quickest_engine(duration_s: float | None) -> Iterator[Callable[..., BedsideEngine]]:
@@ -42,6 +45,7 @@ class Child:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+            pipesize=_PIPE_BYTES,
             start_new_session=True,  # Ctrl-C is for the parent.
         )
 
