@@ -1,5 +1,6 @@
 """The engine as a monitored bed uses it: it can be resumed, and shows its latest signal."""
 
+from bisect import bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -72,7 +73,8 @@ class BedsideEngine(Engine):
         return origin_s + first / RATE_HZ, samples_uv[first : round((to_s - origin_s) * RATE_HZ)]
 
     def _blocks(self, from_s: float, to_s: float) -> list[_Block]:
-        return [block for block in self._recent if from_s < block.end_s and block.first_s < to_s]
+        first = bisect_right(self._recent, from_s, key=lambda block: block.end_s)
+        return [block for block in self._recent[first:] if block.first_s < to_s]
 
     def _observe(self, seconds: Seconds) -> None:
         end_s = seconds.first_s + len(seconds.received)

@@ -89,6 +89,8 @@ def _rounded(value: Any) -> Any:
 
 
 def _whole(samples_uv: Floats) -> tuple[int | None, ...]:
+    if not np.isnan(samples_uv.sum()):
+        return tuple(np.rint(samples_uv).astype(np.int64).tolist())
     return tuple(None if math.isnan(uv) else int(uv) for uv in np.rint(samples_uv).tolist())
 
 

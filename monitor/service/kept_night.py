@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
+from pydantic_core import to_json
+
 from monitor.alarms import Limits
 from monitor.journal.database import Setup
 from monitor.journal.writer import Entry, Journal
@@ -159,4 +161,5 @@ class KeptNight:
 
     def _checkpoint(self) -> Entry:
         checkpoint = Checkpoint(self.night.snapshot(), self.night.at_s, Moment.now())
-        return Entry("checkpoint", 0, json.dumps(checkpoint._asdict()))
+        # Thousands of numbers, which `json.dumps` takes ten times as long over.
+        return Entry("checkpoint", 0, to_json(checkpoint._asdict()).decode())

@@ -25,8 +25,8 @@ _WAITING_WAVES = 4
 _HISTORY_PAUSE_S = 1.0
 _RETRY_S = 0.5
 _UNHEARD_STATES = 8
-_STEPS_AT_ONCE = 4
-"""With one, every hand-over would wait for a busy machine's scheduler."""
+_STEPS_AT_ONCE = 2
+"""One works while another waits for the disk. With four, 64 epochs take 40% longer."""
 
 
 @dataclass(frozen=True)

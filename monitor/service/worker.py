@@ -11,7 +11,7 @@ log = logging.getLogger(__name__)
 
 _RESTART_S = 1.0
 _LONGEST_TURN_S = 0.08
-"""Ample for four epochs at once. A longer call is waiting for a disk or a device, or hangs."""
+"""Ample for an epoch. A longer call is waiting for a disk or a device, or hangs."""
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
