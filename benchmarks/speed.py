@@ -23,14 +23,21 @@ RECORD = "qtdb/sel16273"
 @dataclass(frozen=True)
 class Cost:
     wall_s: float
+    cpu_s: float
     peak_mb: float
+    """Of the larger process, where `analyze` uses two."""
+
+    @property
+    def cells(self) -> list[str]:
+        return [f"{self.wall_s:.2f}", f"{self.cpu_s:.2f}", f"{self.peak_mb:.0f}"]
 
 
 _LAUNCHER = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
 """
 """A child's peak memory starts at its parent's, so a small process has to be the parent."""
 
@@ -84,7 +91,7 @@ def run(data: Path) -> None:
     twelve = 1000 * wfdb.rdrecord(str(data / "twadb/twa39")).p_signal
     twelve_uv = np.repeat(twelve, 2, axis=0)
     cases = {
-        "8 h, one lead, 250 Hz": (one_lead_uv, 250, 8 * HOUR_S, 3),
+        "8 h, one lead, 250 Hz": (one_lead_uv, 250, 8 * HOUR_S, 5),
         "80 h, one lead, 250 Hz": (one_lead_uv, 250, 80 * HOUR_S, 1),
         "1 h, 12 leads, 1,000 Hz": (twelve_uv, 1000, HOUR_S, 3),
     }
@@ -94,10 +101,10 @@ def run(data: Path) -> None:
             record = write_looped(Path(folder), signal_uv, rate_hz, duration_s)
             spent = cost("analyze", record, "--format", "jsonl", runs=runs)
             speeds.append(duration_s / spent.wall_s)
-            rows.append([name, f"{spent.wall_s:.2f}", f"{speeds[-1]:,.0f}", f"{spent.peak_mb:.0f}"])
-    helping = cost("--help", runs=7)
-    rows.append(["`--help`", f"{helping.wall_s:.2f}", "", f"{helping.peak_mb:.0f}"])
-    print_table("Whole process", ["Case", "Seconds", "Times real time", "Peak MB"], rows)
+            rows.append([name, *spent.cells, f"{speeds[-1]:,.0f}"])
+    rows.append(["`--help`", *cost("--help", runs=7).cells, ""])
+    header = ["Case", "Seconds", "CPU seconds", "Peak MB", "Times real time"]
+    print_table("Whole process", header, rows)
     if not importlib.util.find_spec("neurokit2"):
         print("NeuroKit2 is left out. Install the `peers` extra to compare with it.")
         return

@@ -42,6 +42,10 @@ def _delivery(plan: Plan, seen: Seen, nights: Sequence[NightRecord]) -> Iterator
             delays_s.setdefault((epoch["bed"], epoch["seq"]), at_s - seen.zero_s - epoch["end_s"])
     yield ["Epochs that arrived", f"{len(delays_s)} of {plan.beds * plan.epochs}"]
     yield ["Epoch's last sample to subscriber", _spread(list(delays_s.values()))]
+    slowest_s: dict[int, float] = defaultdict(float)
+    for (_, seq), delay_s in delays_s.items():
+        slowest_s[seq] = max(slowest_s[seq], delay_s)
+    yield ["The slowest bed of each epoch, s", " ".join(f"{s:.1f}" for s in slowest_s.values())]
     arrests = _asystole_delays_s(plan, seen)
     yield ["Asystoles announced", f"{len(arrests)} of {plan.beds // amplifiers.KINDS_OF_PATIENT}"]
     yield ["Last beat to alarm at the subscriber", _spread(arrests)]
