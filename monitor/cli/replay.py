@@ -4,13 +4,15 @@ import logging
 import shlex
 from datetime import timedelta
 from functools import partial
+from typing import TYPE_CHECKING
 
 import click
 
 from monitor.cli import options
-from monitor.cli.sources import open_source
 from streams.errors import InputError
-from streams.source import SignalInfo
+
+if TYPE_CHECKING:
+    from streams.source import SignalInfo
 
 logger = logging.getLogger(__name__)
 
@@ -55,6 +57,7 @@ def command(
     SOURCE is a file or sim:SCENARIO. An LSL stream is not encrypted, and its ports listen on every
     network interface.
     """
+    from monitor.cli.sources import open_source
     from monitor.config import bed_names
     from simulators.device import marker_name, serve
     from simulators.looped import Looped, LoopedSleep
@@ -86,7 +89,7 @@ def _refuse_live(*specs: str | None) -> None:
             raise InputError(f"{spec!r} is live already. Replay a file, or sim:SCENARIO.")
 
 
-def _announce(name: str, info: SignalInfo, speed: float, markers: str | None) -> None:
+def _announce(name: str, info: "SignalInfo", speed: float, markers: str | None) -> None:
     for note in info.notes:
         logger.warning("%s", note)
     length = (
