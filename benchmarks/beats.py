@@ -1,6 +1,5 @@
 """Beat detection and labelling against the cardiologists' annotations, beside the open peers."""
 
-import importlib.util
 import warnings
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 import wfdb
 from numpy.typing import NDArray
 
+from benchmarks.peers import is_installed
 from benchmarks.tables import print_table
 from monitor.analysis import Engine, Epoch
 
@@ -176,10 +176,8 @@ def _peers() -> dict[str, Callable[[Record], Floats]]:
         ("SleepECG", "sleepecg", _sleepecg),
         ("NeuroKit2", "neurokit2", _neurokit),
     ):
-        if importlib.util.find_spec(module):
+        if is_installed(name, module):
             peers[name] = detect
-        else:
-            print(f"{name} is left out. Install the `peers` extra to score it.")
     return peers
 
 

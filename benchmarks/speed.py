@@ -1,6 +1,5 @@
 """How fast whole processes run, and how much memory they take. Run it on an idle machine."""
 
-import importlib.util
 import os
 import statistics
 import subprocess
@@ -14,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import wfdb
 
+from benchmarks.peers import is_installed
 from benchmarks.tables import print_table
 
 HOUR_S = 3600
@@ -105,8 +105,7 @@ def run(data: Path) -> None:
     rows.append(["`--help`", *cost("--help", runs=7).cells, ""])
     header = ["Case", "Seconds", "CPU seconds", "Peak MB", "Times real time"]
     print_table("Whole process", header, rows)
-    if not importlib.util.find_spec("neurokit2"):
-        print("NeuroKit2 is left out. Install the `peers` extra to compare with it.")
+    if not is_installed("NeuroKit2", "neurokit2"):
         return
     print_table(
         "NeuroKit2 on 15 min of the same lead",

@@ -1,11 +1,11 @@
 """The open delineators, each giving the median of its beats' QTs in a case's epoch."""
 
-import importlib.util
 import warnings
 from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.peers import is_installed
 from benchmarks.qt import records
 from benchmarks.qt.records import Case
 from monitor.analysis.frames import EPOCH_S, Floats
@@ -22,10 +22,8 @@ def installed() -> dict[str, Delineator]:
         ("NeuroKit2 (prominence; first lead)", "neurokit2", _neurokit),
         ("ECGdeli", "ecgdeli", _ecgdeli),
     ):
-        if importlib.util.find_spec(module):
+        if is_installed(name, module):
             peers[name] = delineate
-        else:
-            print(f"{name} is left out. Install the `peers` extra to score it.")
     return peers
 
 
