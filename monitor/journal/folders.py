@@ -31,6 +31,13 @@ def night_folder(data_dir: Path, night_id: str) -> Path:
     return data_dir / "nights" / night_id
 
 
+def stored_folder(data_dir: Path, name: str) -> Path | None:
+    """The folder of the night with this id; None if the name is anything else."""
+    if _NIGHT_ID.fullmatch(name) and (folder := night_folder(data_dir, name)).is_dir():
+        return folder
+    return None
+
+
 def bed_folder(data_dir: Path, ward: str, bed: str) -> Path:
     digest = hashlib.sha256(ascii((ward, bed)).encode()).hexdigest()[:12]
     return data_dir / "beds" / f"{_slug(bed)}-{digest}"

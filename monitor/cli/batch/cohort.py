@@ -12,7 +12,9 @@ from monitor.analysis.qt import FORMULAS
 from monitor.cli.batch.run import header_of, outputs
 from monitor.cli.batch.two_cores import quickest_engine
 from monitor.cli.sources import open_source
-from monitor.journal import default_data_dir, load_night
+from monitor.journal import default_data_dir
+from monitor.journal.folders import stored_folder
+from monitor.journal.reading import load_folder
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.summary import SummaryMessage
 from monitor.night import Night
@@ -71,8 +73,7 @@ class NightLoader:
         return path if path.exists() else self.roster.path.parent / text.replace("\\", "/")
 
     def _stored_folder(self, entry: Entry) -> Path | None:
-        folder = (self.data_dir or default_data_dir()) / "nights" / entry.night
-        return folder if folder.name == entry.night and folder.is_dir() else None
+        return stored_folder(self.data_dir or default_data_dir(), entry.night)
 
     def _check(self, entry: Entry, first_lines: dict[Path, int]) -> None:
         path = self._path(entry.night)
@@ -91,7 +92,7 @@ class NightLoader:
         path = self._path(entry.night)
         hypnogram = self._path(entry.hypnogram) if entry.hypnogram else None
         if folder := self._stored_folder(entry):
-            record = rescored(load_night(folder.parents[1], entry.night), hypnogram)
+            record = rescored(load_folder(folder), hypnogram)
             sex = record.sex if entry.sex == "unknown" else entry.sex
             return replace(entry, sex=sex), summarize(record)
         if path.suffix.lower() in _MESSAGE_SUFFIXES:

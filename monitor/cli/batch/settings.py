@@ -5,7 +5,7 @@ from pathlib import Path
 
 from monitor.alarms import Limits
 from monitor.journal import default_data_dir
-from monitor.journal.folders import JOURNAL_NAME
+from monitor.journal.folders import JOURNAL_NAME, stored_folder
 from monitor.journal.reading import load_folder
 from monitor.messages.base import Sex
 from streams.errors import InputError
@@ -24,11 +24,11 @@ class Settings:
 
 def locate(spec: str) -> str:
     """The id of a night in the default data folder stands for the night's folder."""
-    folder = default_data_dir() / "nights" / spec
     try:
-        return str(folder) if not Path(spec).exists() and (folder / JOURNAL_NAME).exists() else spec
+        folder = None if Path(spec).exists() else stored_folder(default_data_dir(), spec)
     except OSError:
         return spec  # Opening it says what is wrong with the path.
+    return str(folder) if folder else spec
 
 
 def settings_of(spec: str) -> Settings:
