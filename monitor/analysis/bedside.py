@@ -13,6 +13,7 @@ from monitor.analysis.front import Front
 from monitor.analysis.results import Epoch
 
 _KEPT_S = 180
+"""Reaches the strip behind an alarm, also where results come a whole `feed` late."""
 
 
 class _Block(NamedTuple):
