@@ -23,6 +23,13 @@ def printable(text: str, length: int = MAX_LABEL_LENGTH) -> str:
     return " ".join(visible.split())[:length]
 
 
+def masked(text: str) -> str:
+    """Replace escape codes, line breaks and direction marks, which would act on a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
 def listing(items: Sequence[str], most: int = MAX_LISTED) -> str:
     shown = ", ".join(items[:most])
     return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

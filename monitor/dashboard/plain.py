@@ -15,9 +15,10 @@ from monitor.dashboard.model.readings import Reading, epoch_readings
 from monitor.dashboard.model.trend import EPOCH_S
 from monitor.dashboard.model.ward import Ward
 from monitor.dashboard.terminal import is_stalled
-from monitor.dashboard.wording import CAUTION, STARS, printable, time_of
-from monitor.messages.alarm import AlarmMessage
+from monitor.dashboard.wording import CAUTION, time_of
+from monitor.messages.alarm import STARS, AlarmMessage
 from monitor.messages.epoch import EpochMessage
+from streams.text import masked
 
 _MEASURES = (("HR", "/min"), ("QTc", " ms"), ("QTVI", ""), ("TWA", " µV"))
 _LATE_AFTER_S = 2.5 * EPOCH_S
@@ -57,7 +58,7 @@ async def _write(waiting: deque[str]) -> None:
 def line(ward: Ward, news: News) -> str:
     """It begins with the time of what it tells, which for a backlog is not the time now."""
     if isinstance(news, Note):
-        return f"{datetime.now():%H:%M:%S}  {ward.name(news.bed)}  note: {printable(news.text)}"
+        return f"{datetime.now():%H:%M:%S}  {ward.name(news.bed)}  note: {masked(news.text)}"
     if isinstance(news, Alarm):
         phase = "start" if news.lasted_s is None else "end"
         told = f"{STARS[news.priority]} {news.code} {phase}: {news.text}"
@@ -81,7 +82,7 @@ def line(ward: Ward, news: News) -> str:
 
 def _alarm(alarm: AlarmMessage) -> str:
     by = f" by {alarm.acknowledged_by}" if alarm.phase == "acknowledge" else ""
-    return printable(f"{STARS[alarm.priority]} {alarm.code} {alarm.phase}{by}: {alarm.text}")
+    return masked(f"{STARS[alarm.priority]} {alarm.code} {alarm.phase}{by}: {alarm.text}")
 
 
 def _epoch(epoch: EpochMessage, qtc_baseline_ms: float | None) -> str:

@@ -1,18 +1,8 @@
-"""Text from outside, and times, made fit to show."""
+"""The station's caution, and times made fit to show."""
 
 from datetime import datetime, timedelta
 
-from monitor.messages.alarm import Priority
-
 CAUTION = "Research software: never a patient's only alarm"
-STARS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
-
-
-def printable(text: str) -> str:
-    """Replace escape codes, line breaks and direction marks, which would act on a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def duration(seconds: float) -> str:

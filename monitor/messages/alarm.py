@@ -7,6 +7,9 @@ from monitor.messages.base import Header, Name, Text
 
 Priority = Literal["high", "medium", "low"]
 
+STARS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
+"""Shows a priority without colour."""
+
 
 class AlarmMessage(Header):
     type: Literal["alarm"] = "alarm"

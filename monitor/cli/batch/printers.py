@@ -5,7 +5,7 @@ import logging
 import sys
 from collections.abc import Callable
 
-from monitor.messages.alarm import AlarmMessage
+from monitor.messages.alarm import STARS, AlarmMessage
 from monitor.messages.base import Header
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.reasons import in_words
@@ -13,10 +13,10 @@ from monitor.messages.summary import SummaryMessage
 from monitor.night import Output
 from monitor.reports import tidy
 from streams.source import SignalInfo
+from streams.text import masked
 
 log = logging.getLogger(__name__)
 
-_MARKS = {"high": "***", "medium": "**", "low": "*"}
 _COLUMNS = "{:>8}  {:<5} {:>4} {:>6} {:>6} {:>6} {:>7}  {}"
 _SUMMARY_ROWS = (
     ("Heart rate", "hr_bpm", "rhythm", "{:.0f} /min"),
@@ -59,7 +59,7 @@ class TablePrinter(Printer):
     def begin(self, header: Header, info: SignalInfo) -> None:
         leads = ", ".join(info.leads)
         scale = "" if info.calibrated else "; µV values are nominal"
-        print(_plain(f"{header.bed} ({header.origin}): {leads} at {info.rate_hz:g} Hz{scale}"))
+        print(masked(f"{header.bed} ({header.origin}): {leads} at {info.rate_hz:g} Hz{scale}"))
         print(_COLUMNS.format("until", "stage", "HR", "QT ms", "QTc ms", "QTVI", "TWA µV", "notes"))
 
     def take(self, output: Output) -> None:
@@ -106,8 +106,8 @@ def _notes(epoch: EpochMessage) -> str:
 
 
 def _alarm_line(alarm: AlarmMessage) -> str:
-    mark = _MARKS[alarm.priority]
-    return _plain(f"{_elapsed(alarm.at_s):>8}  {mark} {alarm.code} {alarm.phase}: {alarm.text}")
+    mark = STARS[alarm.priority]
+    return masked(f"{_elapsed(alarm.at_s):>8}  {mark} {alarm.code} {alarm.phase}: {alarm.text}")
 
 
 def _summary_lines(summary: SummaryMessage) -> list[str]:
@@ -132,8 +132,3 @@ def _number(value: float | None, decimals: int) -> str:
 def _elapsed(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-
-
-def _plain(text: str) -> str:
-    """Names come from files, and a terminal would obey an escape code in one."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -8,12 +8,13 @@ from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.heartbeats import Heartbeats, Status
 from monitor.dashboard.model.night import NightSoFar
 from monitor.dashboard.model.trace import Trace
-from monitor.dashboard.wording import printable, time_of
+from monitor.dashboard.wording import time_of
 from monitor.messages.alarm import AlarmMessage
 from monitor.messages.base import Header
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.station import HEARTBEAT_S, HistoryMessage, StateMessage
 from monitor.messages.waves import WaveMessage
+from streams.text import masked
 
 BedMessage = StateMessage | EpochMessage | AlarmMessage | WaveMessage | HistoryMessage
 
@@ -108,8 +109,8 @@ class Bed:
         return [
             replace(
                 self._shown(story.latest, self.state),
-                text=printable(story.first.text),
-                acknowledged_by=story.acknowledged_by and printable(story.acknowledged_by),
+                text=masked(story.first.text),
+                acknowledged_by=story.acknowledged_by and masked(story.acknowledged_by),
             )
             for story in self.night.alarms.values()
         ]
@@ -117,7 +118,7 @@ class Bed:
     def acknowledge_here(self, alarm_id: str, by: str) -> None:
         """Silence a last-known alarm, until its monitor is heard again and has the last word."""
         if self.state is not None and any(alarm.id == alarm_id for alarm in self.state.alarms):
-            self._acknowledged_here[alarm_id] = printable(by)
+            self._acknowledged_here[alarm_id] = masked(by)
 
     def _hear(self, state: StateMessage, now: float) -> bool:
         before = self.state
@@ -154,10 +155,10 @@ class Bed:
             id=alarm.id,
             code=alarm.code,
             priority=alarm.priority,
-            text=printable(alarm.text),
+            text=masked(alarm.text),
             since=night_began + alarm.started_s,
             began=time_of(alarm.started_s, state.started),
-            acknowledged_by=alarm.acknowledged_by and printable(alarm.acknowledged_by),
+            acknowledged_by=alarm.acknowledged_by and masked(alarm.acknowledged_by),
             latched=alarm.latched,
             lasted_s=alarm.at_s - alarm.started_s if alarm.phase == "end" else None,
         )

@@ -6,9 +6,9 @@ from typing import NamedTuple
 from monitor.dashboard.model.bed import Bed
 from monitor.dashboard.model.heartbeats import LOST_AFTER_S, Status
 from monitor.dashboard.model.trend import EPOCH_S
-from monitor.dashboard.wording import printable
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.reasons import in_words
+from streams.text import masked
 
 _STALE_AFTER_S = 2.5 * EPOCH_S
 _QTV_WINDOW_S = 300
@@ -119,5 +119,5 @@ def _twa(epoch: EpochMessage) -> Reading:
 
 
 def _missing(reason: str | None, progress: str = "") -> Reading:
-    words = printable(in_words(reason)) if reason else "not measured"
+    words = masked(in_words(reason)) if reason else "not measured"
     return Reading(None, f"{words} {progress}".strip() if reason == "collecting" else words)

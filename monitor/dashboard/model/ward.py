@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from monitor.dashboard.model.alarm import Alarm, BedKey
 from monitor.dashboard.model.bed import Bed, BedMessage, BedNews
 from monitor.dashboard.model.own_alarms import OwnAlarms, about_bed, about_broker
-from monitor.dashboard.wording import printable
 from monitor.messages.station import CommandMessage
+from streams.text import masked
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +36,7 @@ class Ward:
             bed.heartbeats.connect(now)
 
     def disconnect(self, problem: str) -> None:
-        self.connected, self.broker_problem = False, printable(problem)
+        self.connected, self.broker_problem = False, masked(problem)
         for bed in self.beds.values():
             bed.heartbeats.disconnect()
 
@@ -72,7 +72,7 @@ class Ward:
 
     def acknowledge_here(self, key: BedKey | None, alarm_id: str, by: str) -> None:
         """Acknowledge an alarm that no monitor answers for. Any other is left to its monitor."""
-        is_own = self._own.acknowledge(key, alarm_id, printable(by))
+        is_own = self._own.acknowledge(key, alarm_id, masked(by))
         if key is None or key not in self.beds:
             return
         if is_own:
@@ -91,7 +91,7 @@ class Ward:
         """A bed's name on screen, with its ward where there are several."""
         if key is None:
             return "station"
-        return printable(f"{key.ward}/{key.bed}" if len(self.wards) > 1 else key.bed)
+        return masked(f"{key.ward}/{key.bed}" if len(self.wards) > 1 else key.bed)
 
     def _admit(self, bed: Bed) -> None:
         self.wards.add(bed.key.ward)

@@ -10,7 +10,8 @@ from monitor.dashboard.model.readings import outage
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import Block, filled, fit, shortened, spread
 from monitor.dashboard.views.scene import Scene
-from monitor.dashboard.wording import STARS, count, duration
+from monitor.dashboard.wording import count, duration
+from monitor.messages.alarm import STARS
 
 _TALL_SCREEN = 36
 _LONGEST_NAME = 20

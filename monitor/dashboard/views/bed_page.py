@@ -13,10 +13,10 @@ from monitor.dashboard.views.measures import MEASURES, Measure
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.trends import night_trends
 from monitor.dashboard.views.waves import average_beat, ecg, odd_and_even
-from monitor.dashboard.wording import printable
 from monitor.messages.epoch import EpochMessage
 from monitor.messages.station import StateMessage
 from monitor.messages.waves import BeatShapes
+from streams.text import masked
 
 _ALL_IN_ONE_WIDTH = 110
 _ALL_IN_ONE_HEIGHT = 32
@@ -26,7 +26,7 @@ _LARGE_NUMBER_WIDTH = 36
 def bed_page(scene: Scene, bed: Bed, width: int, height: int) -> Block:
     top = [_title(scene, bed, width), *_numbers(scene, bed, width)]
     if bed.notes:
-        note = Text(f" Note: {printable(bed.notes[0])}", palette.STRONG)
+        note = Text(f" Note: {masked(bed.notes[0])}", palette.STRONG)
         top.insert(1, spread(note, Text(" i shows all ", palette.QUIET), width))
     room = height - len(top)
     shown, shapes = readings(bed, scene.now), _current_shapes(bed, scene.now)
@@ -103,7 +103,7 @@ def _remarks(reading: Reading, details: list[str], width: int) -> Block:
 def _details(epoch: EpochMessage, state: StateMessage) -> list[list[str]]:
     """Two lines for each measure."""
     rhythm, qt, qtv, twa = epoch.rhythm, epoch.qt, epoch.qtv, epoch.twa
-    formula = printable(state.formula).replace("_", " ").capitalize()
+    formula = masked(state.formula).replace("_", " ").capitalize()
     return [
         [_detail("RR", rhythm.rr_ms, "ms"), f"{rhythm.ectopic_beats} ectopic in 30 s"],
         [f"{_detail('QT', qt.qt_ms, 'ms')}, {formula}", _detail("baseline", state.qtc_baseline_ms)],

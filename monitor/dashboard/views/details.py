@@ -7,7 +7,9 @@ from monitor.dashboard.model.bed import Bed
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import Block, paragraph
 from monitor.dashboard.views.scene import Scene
-from monitor.dashboard.wording import STARS, duration, printable, time_of
+from monitor.dashboard.wording import duration, time_of
+from monitor.messages.alarm import STARS
+from streams.text import masked
 
 _Entries = list[tuple[str, Style]]
 
@@ -32,7 +34,7 @@ def _about(bed: Bed) -> _Entries:
     began = f" began at {time_of(0, state.started)}, and" if state.started else ""
     night = f"Night {state.night}{began} has lasted {duration(state.at_s)}."
     sentences = filter(None, [night, state.problem, *bed.notes])
-    return [(printable(sentence), palette.TEXT) for sentence in sentences]
+    return [(masked(sentence), palette.TEXT) for sentence in sentences]
 
 
 def _alarms(scene: Scene) -> _Entries:

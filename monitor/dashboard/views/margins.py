@@ -7,13 +7,14 @@ from rich.text import Text
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import fit, spread
 from monitor.dashboard.views.scene import Scene
-from monitor.dashboard.wording import CAUTION, count, printable
+from monitor.dashboard.wording import CAUTION, count
+from streams.text import masked
 
 
 def top_line(scene: Scene, audio_paused_s: float, width: int) -> Text:
     """The clock shows seconds, so that a frozen screen gives itself away."""
     ward = scene.ward
-    wards = printable(min(ward.wards)) if len(ward.wards) == 1 else count(len(ward.wards), "ward")
+    wards = masked(min(ward.wards)) if len(ward.wards) == 1 else count(len(ward.wards), "ward")
     about = f"  {wards}, {count(len(ward.beds), 'bed')}" if ward.beds else ""
     left = Text.assemble((" repolwatch", palette.STRONG), (about, palette.TEXT))
     right = Text.assemble(

@@ -9,7 +9,8 @@ from monitor.dashboard.views.lines import fit
 from monitor.dashboard.views.measures import HR, MEASURES, QTC, QTVI, TWA
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.trends import recent_trend
-from monitor.dashboard.wording import STARS, printable
+from monitor.messages.alarm import STARS
+from streams.text import masked
 
 LEAST_WIDTH = 79
 _SHORT_ORIGINS = {"live": "", "replay": "RPL", "simulated": "SIM"}
@@ -60,7 +61,7 @@ def _remark(scene: Scene, bed: Bed, shown: Readings, width: int) -> Text:
     if outage(bed, scene.now):
         return Text()
     if bed.notes:
-        return Text(f"Note: {printable(bed.notes[0])}", palette.TEXT)
+        return Text(f"Note: {masked(bed.notes[0])}", palette.TEXT)
     for measure, reading in zip(MEASURES, shown, strict=True):
         if reading.value is None:
             return Text(f"{measure.label} {reading.note}", palette.TEXT)

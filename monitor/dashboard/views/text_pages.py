@@ -10,7 +10,9 @@ from monitor.dashboard.model.alarm import Alarm
 from monitor.dashboard.views import palette
 from monitor.dashboard.views.lines import Block, beside, filled, fit, paragraph, shortened, spread
 from monitor.dashboard.views.scene import Scene
-from monitor.dashboard.wording import STARS, duration, printable
+from monitor.dashboard.wording import duration
+from monitor.messages.alarm import STARS
+from streams.text import masked
 
 _LONGEST_NAME = 20
 _TERM_WIDTH = 11
@@ -85,7 +87,7 @@ def help_lines(width: int) -> Block:
 
 
 def log_lines(log: Iterable[str], width: int) -> Block:
-    wrapped = (paragraph(printable(entry), palette.TEXT, width - 2) for entry in log)
+    wrapped = (paragraph(masked(entry), palette.TEXT, width - 2) for entry in log)
     return [Text.assemble(" ", line) for lines in wrapped for line in lines]
 
 

@@ -13,7 +13,8 @@ from monitor.dashboard.views.lines import Block, beside, filled, fit, spread
 from monitor.dashboard.views.measures import MEASURES, NO_VALUE, Measure
 from monitor.dashboard.views.scene import Scene
 from monitor.dashboard.views.trends import recent_s, recent_trend
-from monitor.dashboard.wording import STARS, duration
+from monitor.dashboard.wording import duration
+from monitor.messages.alarm import STARS
 
 LEAST_WIDTH = 39
 LEAST_WIDTH_FOR_LARGE = 56

@@ -10,8 +10,8 @@ from monitor.dashboard.views import palette
 from monitor.dashboard.views.axes import GUTTER, heading, round_range, ruler, with_scale
 from monitor.dashboard.views.braille import Canvas, Range, Values
 from monitor.dashboard.views.lines import Block, centred
-from monitor.dashboard.wording import printable
 from monitor.messages.waves import BeatShapes
+from streams.text import masked
 
 _CELLS_PER_S = 19
 _LONGEST_SWEEP_S = 8
@@ -34,7 +34,7 @@ def ecg(bed: Bed, now: float, width: int, height: int) -> Block:
     playhead_s = bed.trace.playhead_s(now)
     times_s, samples_uv = bed.trace.samples()
     if playhead_s is None or not np.isfinite(samples_uv).any():
-        problem = printable(bed.state.problem or "") if bed.state else ""
+        problem = masked(bed.state.problem or "") if bed.state else ""
         return _absent(title, f"{outage(bed, now) or 'waiting for ECG'}\n{problem}", width, height)
     sweep_s = min(max(width // _CELLS_PER_S, 2), _LONGEST_SWEEP_S)
     samples_mv = (samples_uv - np.nanmedian(samples_uv)) / 1000
@@ -47,7 +47,7 @@ def ecg(bed: Bed, now: float, width: int, height: int) -> Block:
     epoch = bed.night.epoch
     unit = "mV" if epoch is None or epoch.calibrated else "nominal mV (gain unknown)"
     return [
-        heading(title, f"{unit}, {printable(bed.trace.lead)}", width),
+        heading(title, f"{unit}, {masked(bed.trace.lead)}", width),
         *with_scale(canvas, [0]),
         ruler(canvas, {second: f"{second} s" for second in range(1, sweep_s)}),
     ]
@@ -70,7 +70,7 @@ def average_beat(shapes: BeatShapes | None, reason: str, width: int, height: int
     canvas.curve(times_ms, beat_mv, palette.BLUE)
     is_cut = (beat_mv < y_range[0]).any() or (beat_mv > y_range[1]).any()
     unit = "mV, QRS cut" if is_cut else "mV"
-    note = f"{unit}, {last_ms - first_ms:.0f} ms wide, {printable(shapes.lead or '')}"
+    note = f"{unit}, {last_ms - first_ms:.0f} ms wide, {masked(shapes.lead or '')}"
     return [heading(title, note, width), *with_scale(canvas, [0]), ruler(canvas, labels)]
 
 
@@ -90,7 +90,7 @@ def odd_and_even(shapes: BeatShapes | None, reason: str, width: int, height: int
     canvas.curve(times_ms[st_t], even_uv, palette.TEXT, dotted=True)
     canvas.curve(times_ms[st_t], odd_uv, palette.SAND)
     return [
-        heading(title, f"µV, ms after R, {printable(shapes.twa_lead or '')}", width),
+        heading(title, f"µV, ms after R, {masked(shapes.twa_lead or '')}", width),
         *with_scale(canvas),
         ruler(canvas, {at_ms: str(at_ms) for at_ms in range(100, 900, 100)}),
     ]
